@@ -4,12 +4,16 @@ import copy
 import csv
 from pathlib import Path
 
-import openpyxl
 import pytest
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.workbook.defined_name import DefinedNameList
 
 import xlcrc
+from tests.support.reading import formulas_in as formulas_in
+from tests.support.reading import values_in as values_in
+from tests.support.writing import edit as edit
+from tests.support.writing import set_parameters as set_parameters
+from tests.support.writing import write_workbook as write_workbook
 from xlcrc.spreadsheet.libreoffice import find_libreoffice, recalculate
 
 ROOT = Path(__file__).parents[2]
@@ -61,29 +65,6 @@ def write_folder(folder, tables, encoding="utf-8", delimiter=","):
     return folder
 
 
-def write_workbook(path, tables):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in tables.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
-
-
-def edit(path, change=None, **cells):
-    """Change a workbook as a script would: `sheet={"B2": value}`, or a function of the book."""
-    book = openpyxl.load_workbook(path)
-    for sheet, values in cells.items():
-        for cell, value in values.items():
-            book[sheet][cell] = value
-    if change:
-        change(book)
-    book.save(path)
-    return path
-
-
 def sheet_in(path, name, data_only=False):
     """One sheet as openpyxl loads it, in a fraction of the time that all of them would take."""
 
@@ -117,14 +98,3 @@ def problems(path):
         f"{p.location.sheet}!{p.location.cell}: {p.message}" if p.location else p.message
         for p in error.value.problems
     ]
-
-
-def set_parameters(path, **values):
-    """Type new values into a workbook's parameters sheet."""
-
-    def change(book):
-        cells = {name.value: value for name, value, *_ in book["parameters"].iter_rows()}
-        for name, value in values.items():
-            cells[name].value = value
-
-    return edit(path, change)
