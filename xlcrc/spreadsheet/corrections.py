@@ -74,6 +74,15 @@ def _lognormal(x: float, mean: float, sd: float, cumulative: float = 1) -> Any:
     return _normal(math.log(x), mean, sd, cumulative) / (1 if cumulative else x)
 
 
+def _weibull(x: float, shape: float, scale: float, cumulative: float = 1) -> Any:
+    if x < 0 or shape <= 0 or scale <= 0:
+        return Error.errors["#NUM!"]
+    ratio = np.float64(x / scale)  # so that a power overflows to infinity, and raises nothing
+    if cumulative:
+        return -math.expm1(-(ratio**shape))
+    return float(shape / scale * ratio ** (shape - 1)) * math.exp(-(ratio**shape))
+
+
 def _power(base: float, exponent: float) -> Any:
     if base == 0 and exponent <= 0:
         return Error.errors["#DIV/0!" if exponent else "#NUM!"]
@@ -122,7 +131,8 @@ def corrections() -> dict[str, Any]:
 
     It uses all the bits, where Excel compares and rounds 15 digits: 0.1+0.2=0.3, ROUND(1.005,2) is
     1.01, and INT(0.29*100) is 29. In Excel 0^0 is an error, (-8)^(1/3) is -2, and a lookup takes
-    the last of equal keys. The library's normal distribution also loses digits in the lower tail.
+    the last of equal keys. The library's normal distribution also loses digits in the lower tail,
+    and its Weibull, though right, takes a hundred times as long as this one.
     """
     corrected = {name: _rounding(mode) for name, mode in _ROUNDINGS.items()}
     corrected["HLOOKUP"] = lambda value, table, *others: corrected["VLOOKUP"](
@@ -138,6 +148,7 @@ def corrections() -> dict[str, Any]:
     corrected |= dict.fromkeys(["NORM.DIST", "NORMDIST", "NORMSDIST"], wrap_ufunc(_normal))
     corrected["NORM.S.DIST"] = wrap_ufunc(lambda z, cumulative: _normal(z, 0, 1, cumulative))
     corrected |= dict.fromkeys(["LOGNORM.DIST", "LOGNORMDIST"], wrap_ufunc(_lognormal))
+    corrected |= dict.fromkeys(["WEIBULL.DIST", "WEIBULL"], wrap_ufunc(_weibull))
     for name, mode_at in (("LOOKUP", None), ("MATCH", 0), ("VLOOKUP", 1)):
         corrected[name] = _last_of_equal_keys(look.FUNCTIONS[name], mode_at)
     for symbol, test in operators.LOGIC_OPERATORS.items():
