@@ -2,8 +2,6 @@
 
 import copy
 import pickle
-import subprocess
-import sys
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -98,17 +96,18 @@ def test_a_chart_is_chosen_by_its_title_and_holds_the_results(results):
             psa.plot(wanted)
 
 
+def test_an_axis_has_the_decimals_that_its_ticks_need(results):
+    labels = results["psa"].plot().axes[0].xaxis.get_major_formatter()
+    assert labels.format_ticks([-1000, -1e-17, 0.1 + 0.2]) == ["−1,000.0", "0.0", "0.3"]
+    assert labels(-1234.56789) == "−1,234.57"
+
+
 def test_results_can_still_be_pickled_and_copied(results):
     again = pickle.loads(pickle.dumps(results["run"]))
     pd.testing.assert_frame_equal(again.icers, results["run"].icers)
     with pytest.raises(xlcrc.ModelError, match="holds no charts"):
         again.plot()
     assert copy.deepcopy(results["dsa"]).plot().axes
-
-
-def test_tables_need_no_matplotlib(results):
-    code = "import sys, xlcrc; xlcrc.run(sys.argv[1])._repr_html_(); sys.exit('matplotlib' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code, results["model"].path]).returncode == 0
 
 
 def test_tables_are_in_the_models_terms(folder):

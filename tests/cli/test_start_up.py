@@ -22,6 +22,8 @@ for line in sys.argv[2:]:
     assert not app(line.split(), standalone_mode=False), line
     modules[line] = list(sys.modules)
 import xlcrc
+xlcrc.run("model.xlsx")._repr_html_()
+assert "matplotlib" not in sys.modules, "a notebook's table needs no figure"
 assert xlcrc.survival.results.Fit is xlcrc.Fit
 print(json.dumps(modules))
 """

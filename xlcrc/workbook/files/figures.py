@@ -6,7 +6,6 @@ import io
 import re
 import textwrap
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -82,6 +81,7 @@ def figure_of(
     from matplotlib.ticker import FuncFormatter
 
     from xlcrc.workbook.files.notebook_figure import NotebookFigure
+    from xlcrc.workbook.files.tick_labels import PlainLabels
 
     def column(span: Span) -> list[Any]:
         cells = sheets[span.sheet].cells
@@ -108,7 +108,7 @@ def figure_of(
                 legend[series.name] = handle
         value_axis = axes.xaxis if chart.kind == "bars" else axes.yaxis
         value_axis.set_major_formatter(
-            FuncFormatter(_percent if chart.y_format == "0%" else partial(_plain, value_axis))
+            FuncFormatter(_percent) if chart.y_format == "0%" else PlainLabels()
         )
         if chart.kind == "bars":
             axes.invert_yaxis()
@@ -118,7 +118,7 @@ def figure_of(
             axes.locator_params(axis="x", nbins=5)
             axes.set(xlabel=textwrap.fill(chart.y_title, 60), ylabel=chart.x_title)
         else:
-            axes.xaxis.set_major_formatter(FuncFormatter(partial(_plain, axes.xaxis)))
+            axes.xaxis.set_major_formatter(PlainLabels())
             across = int(figure.get_figwidth() * _LETTERS_AN_INCH * 0.8)
             axes.set(xlabel=textwrap.fill(chart.x_title, across), ylabel=chart.y_title)
         if ends := value_range(chart):
@@ -170,10 +170,3 @@ def _plot(axes: Any, x: Any, y: Any, series: Series, look: Look) -> Any:
 
 def _percent(value: float, _: object) -> str:
     return f"{value:.0%}"
-
-
-def _plain(axis: Any, value: float, _: object) -> str:
-    """With as many decimals as any tick of the axis needs."""
-    rounded = (float(f"{tick:.12g}") for tick in axis.get_majorticklocs())
-    ticks = (f"{tick:.9f}".rstrip("0").partition(".")[2] for tick in rounded)
-    return f"{value:z,.{max(map(len, ticks), default=0)}f}".replace("-", "−")
