@@ -1,27 +1,39 @@
-import functools
-import shutil
+from types import SimpleNamespace
 
 import pytest
 
 import xlcrc
-from tests.support import write_folder
-from tests.support.simulated import rows_of
-from xlcrc.bundled import bundled_model
+from tests.support.bundled import loaded
+from xlcrc.analysis.base_case import run_case
+from xlcrc.expressions.nodes import Number
+from xlcrc.model.specification import Variant
+from xlcrc.model.values.plan import Plan
+from xlcrc.model.values.validation import plan_for, problems_of
 
 
 @pytest.fixture(scope="session")
-def run_alone(tmp_path_factory):
-    """Runs one case of a bundled model, without the other scenarios that each run would compute."""
+def treatment_run():
+    return xlcrc.run(loaded("treatment"))
 
-    @functools.cache
-    def load(name, scenario):
-        folder = shutil.copytree(bundled_model(name), tmp_path_factory.mktemp("alone") / name)
-        header, *rows = rows_of(folder / "scenarios.csv")
-        kept = [row for row in rows if row[0] == scenario]
-        return xlcrc.load(write_folder(folder, {"scenarios": [header, *kept]}))
 
-    def run(name, scenario=None, **values):
-        model = load(name, scenario)
-        return xlcrc.run(model.with_values(**values) if values else model, scenario=scenario)
+@pytest.fixture(scope="session")
+def run_alone():
+    """Runs a scenario, or other values of parameters, without the rest that `run` would compute."""
+
+    def run(model, scenario=None, **values):
+        specification = model._specification
+        if values:
+            numbers = {specification.names[name]: Number(float(n)) for name, n in values.items()}
+            plan = Plan(specification, Variant("other values", numbers))
+            assert not problems_of([plan])
+        else:
+            plan = plan_for(specification, scenario)
+        case = run_case(plan)
+        return SimpleNamespace(
+            results=case.results(),
+            components=case.components(),
+            trace=case.trace(),
+            measures=case.measure_results(),
+        )
 
     return run

@@ -8,12 +8,15 @@ import pytest
 
 import xlcrc
 from tests.support import ROOT, SHARED, needs_shared
+from tests.support.bundled import loaded
 from tests.support.coordinator import LOGIC
 from workbooks.estimation.tables import files
 from xlcrc.bundled import bundled_model, bundled_names
 from xlcrc.model.schema import BASES, CALIBRATION_TABLES
 from xlcrc.spreadsheet.libreoffice import find_libreoffice
 from xlcrc.workbook.files.template import bundled_template
+
+AUDITED = ["blank-survival", "blank-tree"]
 
 
 def contents(book):
@@ -33,7 +36,8 @@ def contents(book):
 
 @pytest.fixture(scope="module", params=bundled_names())
 def new(request, tmp_path_factory):
-    return xlcrc.new(request.param, tmp_path_factory.mktemp("new") / f"{request.param}.xlsx").path
+    path = tmp_path_factory.mktemp("new") / f"{request.param}.xlsx"
+    return xlcrc.convert(loaded(request.param), path).path
 
 
 def test_the_workbook_in_the_repository_is_current(new):
@@ -56,7 +60,7 @@ def test_a_trip_through_a_workbook_changes_no_file(new, tmp_path):
 
 @pytest.mark.parametrize("name", [name for name in bundled_names() if "blank" not in name])
 def test_every_input_has_a_unit_a_basis_and_a_source(name):
-    model = xlcrc.load(bundled_model(name))
+    model = loaded(name)
     assert model.notes == []
     for table, frame in model.tables.items():
         # These only name things, or pass parameters on.
@@ -69,14 +73,30 @@ def test_every_input_has_a_unit_a_basis_and_a_source(name):
             assert frame["basis"].isin(BASES).all(), table
 
 
-@pytest.mark.parametrize("name", sorted(set(bundled_names()) - {"treatment"}))
+def assert_agrees(report):
+    assert (report.mismatches, report.unchecked) == ([], [])
+
+
+@pytest.mark.parametrize("name", sorted(set(bundled_names()) - {"treatment", *AUDITED}))
 def test_its_results_workbook_passes_the_check(name, results_of):
     """The demo checks treatment. LibreOffice recalculates it, and the simulations, elsewhere."""
     fewer = {"patients": 20_000} if name in ("coordinator", "whole-disease") else {}
-    results = results_of(bundled_model(name), **fewer)
-    for engine in ["formulas", *["libreoffice"] * bool(find_libreoffice() and not fewer)]:
-        report = xlcrc.check(results, engine=engine)
-        assert (report.mismatches, report.unchecked) == ([], []), engine
+    results = results_of(loaded(name), **fewer)
+    assert_agrees(xlcrc.check(results))
+    if find_libreoffice() and not fewer:
+        assert_agrees(xlcrc.check(results, engine="libreoffice"))
+
+
+@pytest.mark.parametrize("name", AUDITED)
+def test_a_starter_passes_its_check_and_audit_and_loses_no_draw(name, results_of):
+    model = xlcrc.load(bundled_model(name), strict=True)
+    assert (model.notes, xlcrc.psa(model, draws=500).invalid_draws) == ([], 0)
+    assert xlcrc.dsa(model).warnings == []
+    audit = xlcrc.audit(results := results_of(model))
+    assert_agrees(audit.check)
+    assert audit.passed
+    if find_libreoffice():
+        assert_agrees(xlcrc.check(results, engine="libreoffice"))
 
 
 @needs_shared
@@ -85,11 +105,3 @@ def test_its_estimated_inputs_come_from_their_script(name):
     script = importlib.import_module(f"workbooks.estimation.{name.replace('-', '_')}")
     made = files(name, script.estimate(SHARED / "data"))
     assert [path.name for path, content in made.items() if path.read_bytes() != content] == []
-
-
-@pytest.mark.parametrize("name", ["blank-survival", "blank-tree"])
-def test_a_starter_passes_its_audit_and_loses_no_draw(name):
-    model = xlcrc.load(bundled_model(name), strict=True)
-    assert (model.notes, xlcrc.psa(model, draws=500).invalid_draws) == ([], 0)
-    assert xlcrc.dsa(model).warnings == []
-    assert xlcrc.audit(model).passed

@@ -2,16 +2,16 @@
 
 from pytest import approx
 
-import xlcrc
 from tests.support import total
 from xlcrc.api.demo import demo_model
-from xlcrc.bundled import bundled_model
 
 
-def test_the_strategies_are_the_base_case_and_the_papers_scenario_at_a_price():
+def test_the_strategies_are_the_base_case_and_the_papers_scenario_at_a_price(
+    treatment_run, run_alone
+):
     model = demo_model()
     assert (model.warnings, model.notes) == ([], [])
-    demo, paper = xlcrc.run(model), xlcrc.run(bundled_model("treatment"))
+    demo, paper = run_alone(model), treatment_run
     less = paper.scenarios.query("scenario == 'less recurrence' and subgroup == 'all'")
     price = {"cost": 20_000 * (1 - 0.202), "qalys": 0}  # nobody in stage IV pays it
     for outcome, extra in price.items():

@@ -5,10 +5,9 @@ from pytest import approx
 
 import xlcrc
 from tests.support import total
-from xlcrc.bundled import bundled_model
+from tests.support.bundled import loaded
 from xlcrc.review.reproduction import published_figures
 
-MODEL = bundled_model("screening")
 AGES = ["50-54", "55-59", "60-64"]
 CONTROL, SCOPE, COMBINED = "no screening", "sigmoidoscopy", "sigmoidoscopy and faecal test"
 ARMS = [(strategy, ages) for ages in AGES for strategy in (CONTROL, SCOPE, COMBINED)]
@@ -22,7 +21,7 @@ SYMPTOMATIC_COSTS, DETECTED_COSTS = [18880, 4718, 2734, 1908], [16416, 2058, 493
 
 @pytest.fixture(scope="module")
 def run():
-    return xlcrc.run(MODEL)
+    return xlcrc.run(loaded("screening"))
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +36,7 @@ def sick_leave(run_with):
 
 @pytest.fixture(scope="module")
 def run_with(run_alone):
-    return lambda **changes: run_alone("screening", **changes)
+    return lambda **changes: run_alone(loaded("screening"), **changes)
 
 
 def measure(run, name, arms=ARMS):
@@ -63,7 +62,7 @@ def present_value(costs, survival=1):
 
 
 def test_the_order_of_strategies_and_subgroups():
-    model = xlcrc.load(MODEL)
+    model = loaded("screening")
     assert list(model.strategies) == [CONTROL, SCOPE, COMBINED]
     assert list(model.subgroups) == AGES
     assert model.effect == "life_years"
@@ -231,7 +230,7 @@ def test_conditional_shares(run_with):
 
 
 def test_the_gamma_distributions_have_the_rates_of_table_a6():
-    gammas = xlcrc.load(MODEL).tables["parameters"].query("distribution == 'gamma'")
+    gammas = loaded("screening").tables["parameters"].query("distribution == 'gamma'")
     rates = gammas.value.astype(float) / gammas.se.astype(float) ** 2
     published = [0.0306, 0.0087, 0.0053, 0.001, 0.0063, 0.0035, 0.0131, 0.0291]
     assert list(rates) == approx(published, abs=0.00005)

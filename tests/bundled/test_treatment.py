@@ -8,24 +8,26 @@ from pytest import approx
 
 import xlcrc
 from tests.support import needs_libreoffice, recalculated, set_parameters, total
+from tests.support.bundled import loaded
 from xlcrc.bundled import bundled_model
-from xlcrc.model.build import build
 from xlcrc.model.values.arms import arm_values
 from xlcrc.model.values.plan import Plan
-from xlcrc.tables.workbook import read_source
+from xlcrc.workbook.reports.budget import budget_sheets
+from xlcrc.workbook.reports.dsa import dsa_sheets
+from xlcrc.workbook.reports.psa import psa_sheets
 
 STAGES = ["stage I", "stage II", "stage III", "stage IV"]
 RECURRENCES = ["local recurrence", "combined recurrence", "distant recurrence"]
 
 
 @pytest.fixture(scope="module")
-def run():
-    return xlcrc.run(bundled_model("treatment"))
+def run(treatment_run):
+    return treatment_run
 
 
 @pytest.fixture(scope="module")
 def values():
-    arms = list(arm_values(Plan(build(read_source(bundled_model("treatment")))), 30))
+    arms = list(arm_values(Plan(loaded("treatment")._specification), 30))
     return lambda name, slot=0: [arm[f"parameter:{name}"][0, 0, slot] for arm in arms]
 
 
@@ -80,7 +82,7 @@ def test_stage_one_costs_and_counts_worked_from_the_tables(run):
 
 
 def test_age_and_sex_reach_the_transitions(run_alone):
-    men = run_alone("treatment", age_at_diagnosis=60, share_men=1, restore_digits=0)
+    men = run_alone(loaded("treatment"), age_at_diagnosis=60, share_men=1, restore_digits=0)
     survival = math.exp(-math.exp(-6.086 + 0.034 * 60 + 0.251) * 12**0.776)
     assert year_one(men, "disease free")[2] == approx(0.943 * survival)
 
@@ -91,16 +93,16 @@ def test_no_recurrence_comes_after_ten_disease_free_years(run):
 
 
 @needs_libreoffice
-def test_excel_alone_follows_edits(results_of, run):
+def test_excel_alone_follows_edits(results_of, run, run_alone):
     path = set_parameters(
-        results_of(bundled_model("treatment")),
+        results_of(loaded("treatment")),
         age_at_diagnosis=63,
         share_men=0.7,
         share_bevacizumab=0.9,
         palliative_per_starter=1,
         share_stage_iv=0.1,
     )
-    engine = xlcrc.run(path).results
+    engine = run_alone(xlcrc.load(path)).results
     assert (engine.discounted != run.results.discounted).sum() > 20
     pd.testing.assert_frame_equal(pd.read_excel(recalculated(path), "Results"), engine, rtol=1e-9)
 
@@ -144,7 +146,7 @@ def test_the_scenarios_move_what_they_should(run):
 
 
 def test_less_recurrence_spares_five_in_a_hundred(run, run_alone):
-    fewer = run_alone("treatment", "less recurrence")
+    fewer = run_alone(loaded("treatment"), "less recurrence")
     spared = (run.trace - fewer.trace).loc["base", RECURRENCES].sum(axis=1).groupby(level=0).sum()
     mix = pd.Series([0.178, 0.363, 0.257], STAGES[:3])
     assert (spared * mix).sum() / mix.sum() == approx(0.05, abs=1e-4)
@@ -153,7 +155,7 @@ def test_less_recurrence_spares_five_in_a_hundred(run, run_alone):
 
 def test_without_recurrence_nobody_dies_of_one_in_the_first_year(run, run_alone):
     """Table 3's 0.027 for stage III is Table 4's 0.1665 x 0.943 x 0.172."""
-    cured = run_alone("treatment", recurrence_reduction=1)
+    cured = run_alone(loaded("treatment"), recurrence_reduction=1)
     assert year_one(run, "cancer death") == approx([0.0016, 0.0108, 0.027, 0.4185])
     assert year_one(cured, "cancer death") == approx(
         [0, 0.0108 - 0.0994 * 0.957 * 0.107, 0, 0.4185], abs=1e-4
@@ -162,6 +164,16 @@ def test_without_recurrence_nobody_dies_of_one_in_the_first_year(run, run_alone)
 
 
 def test_the_inferred_reading_gives_the_summarys_cost_of_chemotherapy(run_alone):
-    parts = run_alone("treatment", "inferred palliative costs").components
+    parts = run_alone(loaded("treatment"), "inferred palliative costs").components
     cost = parts.query("subgroup == 'all' and component == 'palliative chemotherapy'").discounted
     assert 1.138 * cost.item() == approx(10_900, abs=50)
+
+
+def test_each_analysis_runs_and_has_its_sheet():
+    model = loaded("treatment")
+    sheets = [
+        psa_sheets(xlcrc.psa(model, draws=50)),
+        dsa_sheets(xlcrc.dsa(model)),
+        budget_sheets(xlcrc.budget(model, cases=[100, 110])),
+    ]
+    assert [each[0].name for each in sheets] == ["PSA_results", "DSA_results", "Budget_impact"]

@@ -2,7 +2,21 @@ import json
 
 import pytest
 
+from tests.support import changed, write_folder
 from tests.support.hiv import HIV
+from tests.support.uncertain import UNCERTAIN
+
+# Like the treatment model, it has one strategy, with subgroups, measures and a scenario.
+NO_DECISION = changed(
+    UNCERTAIN,
+    strategies=None,
+    subgroups=[["subgroup", "weight", "p_die"], ["early", 0.6], ["late", 0.4, "p_die*2"]],
+    measures=[
+        ["measure", "value"],
+        ["living", "OCCUPANCY(alive)"],
+        ["spent", "UNDISCOUNTED(cost)"],
+    ],
+)
 
 
 def test_psa_json(cli, folder):
@@ -44,7 +58,7 @@ def test_compare_json(cli, folder):
 
 
 def test_reproduce_json(cli):
-    figure = json.loads(cli("reproduce", "treatment", "--json").stdout)["figures"][0]
+    figure = json.loads(cli("reproduce", "untreated", "--json").stdout)["figures"][0]
     assert list(figure) == [
         "model",
         "figure",
@@ -60,12 +74,15 @@ def test_reproduce_json(cli):
     ]
 
 
-@pytest.mark.parametrize("name", ["blank", "treatment"])
+@pytest.mark.parametrize("name", ["blank", "no decision"])
 @pytest.mark.parametrize(
     "words", [("psa", "--draws", 50), ("dsa",), ("budget", "--cases", "100,110")]
 )
-def test_each_analysis_writes_its_workbook(cli, name, words):
-    cli("new", name, "model")
+def test_each_analysis_writes_its_workbook(cli, tmp_path, name, words):
+    if name == "blank":
+        cli("new", name, "model")
+    else:
+        write_folder(tmp_path / "model", NO_DECISION)
     result = cli(words[0], "model", *words[1:])
     assert (result.exit_code, result.stdout.splitlines()[-1]) == (0, "Wrote model-results.xlsx")
 
