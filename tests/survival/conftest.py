@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 
-@pytest.fixture
-def trial():
+@pytest.fixture(scope="session")
+def _trial():
     """Censored Weibull times in months, with a numeric, a binary and a text covariate."""
     random, n = np.random.default_rng(7), 300
     age, sex = random.normal(62, 10, n).round(), random.integers(0, 2, n)
@@ -16,6 +16,17 @@ def trial():
     due, leaves = (random.exponential(size=n) / rate) ** (1 / 1.3), random.uniform(10, 90, n)
     times = {"time": np.minimum(due, leaves).round(4), "status": (due < leaves).astype(int)}
     return pd.DataFrame({**times, "age": age, "sex": sex, "arm": arm})
+
+
+@pytest.fixture
+def trial(_trial):
+    return _trial.copy()
+
+
+@pytest.fixture(scope="session")
+def trial_file(_trial, tmp_path_factory):
+    _trial.to_csv(path := tmp_path_factory.mktemp("trial") / "patients.csv", index=False)
+    return path
 
 
 @pytest.fixture

@@ -13,7 +13,8 @@ from tests.support import SHARED, needs_shared, sheet_in, survival
 
 
 def fitted(path, **options):
-    return xlcrc.fit(path, **{"time": "time", "distribution": "exponential"} | options)
+    usual = {"time": "time", "distribution": "exponential", "compare": ["exponential"]}
+    return xlcrc.fit(path, **usual | options)
 
 
 def rate(result):
@@ -76,6 +77,7 @@ def test_codes_that_are_unclear_are_refused(trial, table, events, censored, opti
 
 def test_the_command_shows_its_warning_on_the_sheet(cli, trial, table):
     words = ["fit", table(coded(trial, "CNSR", [0], [1])), "--time", "time", "--event", "CNSR"]
+    words += ["--compare", "weibull"]
     assert "Warning:" in cli(*words, "-o", "fit.xlsx").stderr
     assert "--censored-values 1" in sheet_in("fit.xlsx", "Fit")["A3"].value
     document = json.loads(cli(*words, "--censored-values", "1", "--json").stdout)
@@ -132,6 +134,12 @@ def test_a_covariate_far_from_zero_gives_rows_that_survive_rounding(
     draws = np.log(xlcrc.psa(folder(model), draws=10_000).table()["cost.base"])
     assert draws.mean() == approx(math.log(at_mean), abs=0.005)
     assert draws.std() == approx(se, rel=0.03)
+
+
+def test_no_distribution_minds_how_far_from_zero_a_covariate_lies(trial, table):
+    paths = (table(trial.assign(x=start + trial.age)) for start in (0, 10**12))
+    near, far = (xlcrc.fit(path, time="time", event="status", covariates=["x"]) for path in paths)
+    assert list(far.comparison.aic) == approx(list(near.comparison.aic), abs=0.01)
 
 
 def test_times_that_are_dates(trial, table):

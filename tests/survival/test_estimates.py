@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.support import SHARED, needs_shared, sheet_in, survival, write_workbook
+from tests.support import SHARED, needs_shared, sheet_in, survival
 from tests.survival.references import prentice
 from xlcrc import check, run
 from xlcrc.api.fitting import fit
@@ -24,6 +24,11 @@ def outside(name, lp, shape, q=None):
         "gamma": lambda: stats.gamma(shape, scale=np.exp(lp)),
         "gengamma": lambda: prentice(lp, shape, q),
     }[name]()
+
+
+def only(name):
+    """The options that fit this distribution, and no other to compare it with."""
+    return {"distribution": name, "compare": [name]}
 
 
 def slopes(function, at, steps):
@@ -49,7 +54,7 @@ def test_the_exponential_by_category_has_a_closed_form(trial, table):
         **COLUMNS,
         covariates=["arm"],
         reference={"arm": "obs"},
-        distribution="exponential",
+        **only("exponential"),
     )
     events, exposure = (trial.groupby("arm")[column].sum() for column in ("status", "time"))
     log_rate = np.log(events / exposure)
@@ -72,12 +77,12 @@ def test_the_exponential_by_category_has_a_closed_form(trial, table):
 )
 def test_shapes_match_scipys_censored_fits(trial, table, name, family):
     shape, *_ = family.fit(stats.CensoredData.right_censored(trial.time, trial.status == 0), floc=0)
-    assert fit(table(trial), **COLUMNS, distribution=name).shape == pytest.approx(shape, rel=1e-4)
+    assert fit(table(trial), **COLUMNS, **only(name)).shape == pytest.approx(shape, rel=1e-4)
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_scipys_likelihood_peaks_there_and_gives_the_covariance(trial, table, name):
-    result = fit(table(trial), **COLUMNS, covariates=["age", "sex"], distribution=name)
+    result = fit(table(trial), **COLUMNS, covariates=["age", "sex"], **only(name))
     covariance = result.covariance.set_index("parameter").to_numpy()
     root = np.linalg.cholesky(covariance)
 
@@ -101,7 +106,7 @@ def test_a_falling_gompertz_hazard_is_recovered(table):
     inside = 1 + shape * np.random.default_rng(1).exponential(size=5000) / rate
     times = np.log(np.maximum(inside, np.exp(shape * end))) / shape
     rows = [["time", "status"], *zip(times, (times < end - 1e-9).astype(int), strict=True)]
-    found = fit(table(rows), **COLUMNS, distribution="gompertz").estimates
+    found = fit(table(rows), **COLUMNS, **only("gompertz")).estimates
     assert (abs(found.estimate - [np.log(rate), shape]) < 3 * found.se).all()
 
 
@@ -118,7 +123,7 @@ def test_units_change_only_what_they_must(trial, table):
 
 
 def test_the_curves_match_scipy(trial, table):
-    result = fit(table(trial), **COLUMNS, covariates=["age"])
+    result = fit(table(trial), **COLUMNS, covariates=["age"], compare=["weibull"])
     observed = stats.ecdf(stats.CensoredData.right_censored(trial.time, trial.status == 0)).sf
     steps = result.kaplan_meier
     assert list(steps.survival) == pytest.approx(observed.evaluate(steps.time))
@@ -130,23 +135,35 @@ def test_the_curves_match_scipy(trial, table):
     )
 
 
-def pasted(result_path, model_path, cycles):
-    """A model that holds the rows as they stand in the workbook."""
-    tables = survival(
+def rows_in(path):
+    """The rows for a model, as they stand in the workbook."""
+    return {name: list(sheet_in(path, name).values) for name in ("parameters", "covariance")}
+
+
+def pasted(rows, risk, cycles):
+    return survival(
         settings=[["setting", "value"], ["cycles", cycles], ["cycle_length", 0.25]],
-        parameters=list(sheet_in(result_path, "parameters").values),
-        covariance=list(sheet_in(result_path, "covariance").values),
-        transitions=[["from", "to", "probability"], ["well", "well", "rest"], ["well", "dead", "os1_probability"]],
+        transitions=[["from", "to", "probability"], ["well", "well", "rest"], ["well", "dead", risk]],
         measures=[["measure", "value"], ["s", "OCCUPANCY(alive)"]],
         payoffs=None,
+        **rows,
     )  # fmt: skip
-    return write_workbook(model_path, tables)
+
+
+@pytest.fixture(scope="module")
+def reports(trial_file, tmp_path_factory):
+    """By distribution: the prefix of its rows, which looks like an address, the fit, and the rows."""
+    folder, found = tmp_path_factory.mktemp("reports"), {}
+    for number, name in enumerate(NAMES, 1):
+        options = {"covariates": ["age", "arm"], "time_unit": "months", "prefix": f"os{number}"}
+        result = fit(trial_file, folder / f"{name}.xlsx", **COLUMNS, **options, **only(name))
+        found[name] = options["prefix"], result, rows_in(result.workbook)
+    return found
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_pasted_rows_trace_the_fitted_curve(trial, table, tmp_path, name):
-    options = {"covariates": ["age", "arm"], "time_unit": "months", "prefix": "os1"}
-    result = fit(table(trial), tmp_path / "fit.xlsx", **COLUMNS, **options, distribution=name)
+def test_pasted_rows_trace_the_fitted_curve(trial, reports, workbook, name):
+    prefix, result, rows = reports[name]
     means = [1, trial.age.mean(), (trial.arm == "Lev+5FU").mean(), (trial.arm == "Obs").mean()]
     curve = outside(
         name,
@@ -155,23 +172,28 @@ def test_pasted_rows_trace_the_fitted_curve(trial, table, tmp_path, name):
         result.ancillary.get("Q"),
     )
 
-    lifetime = run(pasted(result.workbook, tmp_path / "long.xlsx", 400)).measures
+    lifetime = run(workbook(pasted(rows, f"{prefix}_probability", 400))).measures
     trace = lifetime[lifetime.subgroup == "all"].value
     assert list(trace) == pytest.approx(curve.sf(3 * np.arange(401)), abs=1e-12)
     assert list(result.curves.at_mean_covariates) == pytest.approx(curve.sf(result.curves.time))
-    short = run(pasted(result.workbook, tmp_path / "short.xlsx", 4), tmp_path / "live.xlsx")
-    assert check(short.workbook).passed
 
 
-def test_many_awkward_labels_give_names_that_a_model_accepts(trial, table, tmp_path):
+def test_the_pasted_rows_of_every_distribution_pass_check(reports, results_of):
+    tables = [rows["parameters"] for _, _, rows in reports.values()]
+    parameters = [tables[0][0], *(row for table in tables for row in table[1:])]
+    risk = f"({'+'.join(f'{prefix}_probability' for prefix, _, _ in reports.values())})/7"
+    report = check(results_of(pasted({"parameters": parameters}, risk, 4)))
+    assert (report.mismatches, report.passed) == ([], True)
+
+
+def test_many_awkward_labels_give_names_that_a_model_accepts(trial, table, workbook, tmp_path):
     labels = ["<50", ">50", "≥50", "Tromsø", "肺", "肝", *(f"site {n}" for n in range(15))]
     random = np.random.default_rng(3)
     frame = trial.assign(
         **{name: random.permutation(np.resize(labels, 300)) for name in ("A1", "é²")}
     )
-    result = fit(
-        table(frame), tmp_path / "fit.xlsx", **COLUMNS, covariates=["A1", "é²"], prefix="os1_"
-    )
+    options = {"covariates": ["A1", "é²"], "prefix": "os1_", "compare": ["weibull"]}
+    result = fit(table(frame), tmp_path / "fit.xlsx", **COLUMNS, **options)
     assert len(result.coefficients) == 41
     assert list(result.covariance.columns) == ["parameter", *result.parameters.parameter[:42]]
-    run(pasted(result.workbook, tmp_path / "model.xlsx", 4))
+    run(workbook(pasted(rows_in(result.workbook), "os1_probability", 4)))

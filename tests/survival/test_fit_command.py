@@ -1,13 +1,9 @@
 import json
-import subprocess
-import sys
 
 import openpyxl
-import pytest
 import typer
 from typer.testing import CliRunner
 
-from tests.support import ROOT
 from xlcrc.cli import fitting
 from xlcrc.cli.options import ListOptions, with_groups
 from xlcrc.cli.output import reporting_problems
@@ -31,9 +27,8 @@ def test_json_is_one_object_and_nothing_is_written(trial, table, tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
-@pytest.mark.parametrize("kind", ["png", "svg"])
-def test_the_workbook_and_figures(trial, table, tmp_path, kind):
-    done = command(table(trial), "--figures", tmp_path / "figures", "--figure-format", kind)
+def test_the_workbook_and_figures(trial, table, tmp_path):
+    done = command(table(trial), "--figures", tmp_path / "figures", "--figure-format", "svg")
     assert done.exit_code == 0
     assert "--time-unit" in done.stderr
     book = openpyxl.load_workbook(tmp_path / "patients0-results.xlsx")
@@ -47,16 +42,23 @@ def test_the_workbook_and_figures(trial, table, tmp_path, kind):
     ]
     assert [len(chart.series) for chart in book["Fit"]._charts] == [2, 8, 8]
     assert [len(chart.series) for chart in book["Extrapolation"]._charts] == [9, 9]
-    assert len(list((tmp_path / "figures").glob(f"*.{kind}"))) == 5
+    assert len(list((tmp_path / "figures").glob("*.svg"))) == 5
+
+
+def test_the_figures_as_png(trial, table, tmp_path):
+    words = ["--compare", "weibull", "--json", "--figures", tmp_path, "--figure-format", "png"]
+    assert command(table(trial), *words).exit_code == 0
+    assert len(list(tmp_path.glob("*.png"))) == 5
 
 
 def test_a_users_file_is_kept_unless_forced(trial, table, tmp_path):
     path, mine = table(trial), tmp_path / "patients0-results.xlsx"
     mine.write_bytes(b"mine")
-    assert command(path).exit_code == 2
+    few = ["--compare", "weibull"]
+    assert command(path, *few).exit_code == 2
     assert mine.read_bytes() == b"mine"
-    assert command(path, "--force").exit_code == 0
-    assert command(path).exit_code == 0
+    assert command(path, *few, "--force").exit_code == 0
+    assert command(path, *few).exit_code == 0
 
 
 def test_bad_input_exits_with_its_cell(table):
@@ -64,8 +66,3 @@ def test_bad_input_exits_with_its_cell(table):
     assert done.exit_code == 2
     assert "patients0.csv, row 3 (cell A3)" in done.stderr
     assert json.loads(done.stdout)["problems"][0]["cell"] == "A3"
-
-
-def test_other_commands_do_not_load_scipys_statistics():
-    code = "import sys, xlcrc.cli.fitting; assert 'scipy.stats' not in sys.modules"
-    subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from scipy import integrate, stats
+from scipy import stats
 
 from tests.survival.references import prentice, spline_survival
 from xlcrc import ModelError, fit
@@ -53,7 +53,7 @@ def test_a_negative_q_matches_scipys_censored_fit(table):
     frame = pd.DataFrame({"time": times.clip(max=15), "status": (times < 15).astype(int)})
     data = stats.CensoredData.right_censored(frame.time, frame.status == 0)
     theirs = stats.gengamma(*stats.gengamma.fit(data, 1.2, -1.1, floc=0, scale=3))
-    ours = fit(table(frame), **COLUMNS, distribution="gengamma")
+    ours = fit(table(frame), **COLUMNS, distribution="gengamma", compare=["gengamma"])
     assert ours.ancillary["Q"] == approx(-(theirs.args[0] ** -0.5), rel=1e-3)
     assert list(ours.landmarks.gengamma) == approx(theirs.sf(ours.landmarks.time), rel=1e-3)
 
@@ -168,7 +168,8 @@ def test_extrapolation_against_scipy(table):
         [each.pdf(t).sum() / each.sf(t).sum() for t in hazards.time]
     )
     means = result.restricted_means.set_index("distribution")
-    areas = [integrate.quad(lambda t: each.sf(t).mean(), 0, end, epsrel=1e-7)[0] for end in (4, 30)]
+    biased = stats.gamma(result.shape + 1, **each.kwds)  # its density is t f(t) over the mean
+    areas = [(each.mean() * biased.cdf(end) + end * each.sf(end)).mean() for end in (4, 30)]
     assert list(means.loc["gamma"]) == approx([*areas, 1 - areas[0] / areas[1]])
     assert means.to_follow_up["kaplan_meier"] == approx(frame.time.mean())
 

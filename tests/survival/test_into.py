@@ -55,18 +55,16 @@ def model(tmp_path):
     return write_workbook(tmp_path / "model.xlsx", using_os())
 
 
-def alive(path, scenario=None):
-    return xlcrc.run(xlcrc.load(path, strict=True), scenario=scenario).trace.well.to_numpy()
+def alive(model, scenario=None):
+    if not isinstance(model, xlcrc.Model):
+        model = xlcrc.load(model, strict=True)
+    return xlcrc.run(model, scenario=scenario).trace.well.to_numpy()
 
 
 def scipys(family, trial):
     return family(
         *family.fit(stats.CensoredData.right_censored(trial.time, trial.status == 0), floc=0)
     )
-
-
-def values(path):
-    return dict(xlcrc.load(path).tables["parameters"][["parameter", "value"]].to_numpy())
 
 
 def test_each_scenario_traces_its_curve(trial, table, model):
@@ -81,26 +79,28 @@ def test_each_scenario_traces_its_curve(trial, table, model):
     spline = spline_survival(
         "hazard", result.knots[result.distribution], gammas, intercept, months[1:]
     )
-    assert alive(result.model) == approx([1, *spline], abs=1e-12)
+    copy = xlcrc.load(result.model, strict=True)
+    assert alive(copy) == approx([1, *spline], abs=1e-12)
     for label, family in [
         ("Weibull", stats.weibull_min),
         ("Gamma", stats.gamma),
         ("Log-logistic", stats.fisk),
     ]:
-        assert alive(result.model, f"os: {label}") == approx(
-            scipys(family, trial).sf(months), abs=1e-4
-        )
-    assert len(xlcrc.load(result.model).scenarios) == len(result.switch) == 8
+        assert alive(copy, f"os: {label}") == approx(scipys(family, trial).sf(months), abs=1e-4)
+    assert len(copy.scenarios) == len(result.switch) == 8
+
+
+@pytest.fixture(scope="module")
+def with_gengamma(trial_file, tmp_path_factory):
+    model = write_workbook(tmp_path_factory.mktemp("into") / "model.xlsx", using_os(80, 0.25))
+    result = xlcrc.fit(trial_file, **OS, into=model, distribution="gengamma", compare=["gengamma"])
+    return xlcrc.load(result.model, strict=True)
 
 
 @pytest.mark.parametrize("q", [-2, -0.0101, -0.0099, 0, 0.004, 0.0101, 0.4, 3])
-def test_the_generalised_gamma_holds_its_digits_into_the_far_tail(trial, table, tmp_path, q):
-    model = write_workbook(tmp_path / "model.xlsx", using_os(cycles=80, length=0.25))
-    copy = xlcrc.fit(
-        table(trial), **OS, into=model, distribution="gengamma", compare=["gengamma"]
-    ).model
-    set_parameters(
-        copy, os_gengamma_intercept=4.5 if q > 1 else 3, os_gengamma_log_sigma=-0.7, os_gengamma_q=q
+def test_the_generalised_gamma_holds_its_digits_into_the_far_tail(with_gengamma, q):
+    copy = with_gengamma.with_values(
+        os_gengamma_intercept=4.5 if q > 1 else 3, os_gengamma_log_sigma=-0.7, os_gengamma_q=q
     )
     w = (np.log(3.0 * np.arange(1, 81)) - (4.5 if q > 1 else 3)) / np.exp(-0.7)
     gamma = stats.gamma(q**-2, scale=q**2) if q else None
@@ -125,14 +125,20 @@ def test_state_time_starts_on_entering_the_state(trial, table, tmp_path, distrib
     )
 
 
+@pytest.fixture(scope="module")
+def results_with_every_curve(trial_file, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("into")
+    model = write_workbook(folder / "model.xlsx", using_os(cycles=8, length=5))
+    options = {"knots": 1, "spline_scale": ["hazard", "odds", "normal"], "distribution": "gamma"}
+    copy = xlcrc.fit(trial_file, **OS, into=model, covariates=["age"], **options).model
+    return xlcrc.run(copy, folder / "results.xlsx").workbook
+
+
 @pytest.mark.parametrize(
     "engine", ["formulas", pytest.param("libreoffice", marks=needs_libreoffice)]
 )
-def test_the_copy_passes_check(trial, table, tmp_path, engine):
-    model = write_workbook(tmp_path / "model.xlsx", using_os(cycles=8, length=5))
-    options = {"knots": 1, "spline_scale": ["hazard", "odds", "normal"], "distribution": "gamma"}
-    copy = xlcrc.fit(table(trial), **OS, into=model, covariates=["age"], **options).model
-    assert xlcrc.check(xlcrc.run(copy, tmp_path / "results.xlsx").workbook, engine=engine).passed
+def test_the_copy_passes_check(results_with_every_curve, engine):
+    assert xlcrc.check(results_with_every_curve, engine=engine).passed
 
 
 def test_two_curves_make_a_partitioned_survival_model(trial, table, tmp_path):
@@ -200,15 +206,14 @@ def test_dsa_leaves_the_switch_alone_and_the_audit_tries_each_option(trial, tabl
     tables["settings"] += [["threshold", 1000]]
     tables["strategies"] = [["strategy", "cost_care"], ["usual"], ["new", 200]]
     model = write_workbook(tmp_path / "model.xlsx", tables)
-    copy = xlcrc.fit(
-        table(trial), **OS, into=model, covariates=["age"], knots=1, scenarios=True
-    ).model
+    result = xlcrc.fit(table(trial), **OS, into=model, covariates=["age"], knots=1, scenarios=True)
+    copy = xlcrc.load(result.model)
     varied = set(xlcrc.dsa(copy, spread=0.2).rows.parameter)
     assert {"idle", "os_weibull_intercept"} <= varied
     assert "os_curve" not in varied
     named = xlcrc.dsa(copy, parameters=["os_curve"]).rows
     assert (named.low[0], named.high[0]) == (1, 8)
-    assert inert_parameters(Plan(xlcrc.load(copy)._specification)) == ["idle"]
+    assert inert_parameters(Plan(copy._specification)) == ["idle"]
 
 
 def test_a_second_curve_joins_the_first_and_the_users_work_is_kept(trial, table, tmp_path):
@@ -254,12 +259,13 @@ def test_a_refit_replaces_its_own_rows_and_keeps_the_switchs_numbers(trial, tabl
         table(trial[:150]), **OS, into=first.model, compare=["exponential", "gompertz"]
     )
     assert list(again.switch.distribution) == ["exponential", "weibull", "gompertz"]
-    assert not [name for name in values(again.model) if "age" in name or "lognormal" in name]
-    assert xlcrc.load(again.model).scenarios == ["os: Exponential", "os: Weibull", "os: Gompertz"]
-    assert alive(again.model) == approx(
+    copy = xlcrc.load(again.model, strict=True)
+    assert not [n for n in copy.tables["parameters"].parameter if "age" in n or "lognormal" in n]
+    assert copy.scenarios == ["os: Exponential", "os: Weibull", "os: Gompertz"]
+    assert alive(copy) == approx(
         scipys(stats.weibull_min, trial[:150]).sf(6 * np.arange(13)), abs=1e-4
     )
-    assert len(xlcrc.psa(again.model, draws=10).table()) == 10
+    assert len(xlcrc.psa(copy, draws=10).table()) == 10
 
     edit(first.model, lambda book: book["scenarios"].append(["mine", 3]))
     more = xlcrc.fit(
