@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import xlcrc
-from tests.support import needs_libreoffice, survival
+from tests.support import needs_libreoffice, survival, write_workbook
 from xlcrc.analysis.frontier import find_frontier
 
 F, D, E = "frontier", "dominated", "extendedly_dominated"
@@ -66,10 +66,8 @@ def test_increments_pass_over_strategies_that_are_off_the_frontier(direction, si
     assert list(table.net_health_benefit) == approx([0.75, 0.5, -2, 2.75, 2.25])
 
 
-@pytest.mark.parametrize(
-    "engine", ["formulas", pytest.param("libreoffice", marks=needs_libreoffice)]
-)
-def test_the_workbook_finds_the_same_frontier(results_of, engine):
+@pytest.fixture(scope="module")
+def eight_plans(tmp_path_factory):
     points = [(0, 0), (10, 1), (21, 2), (36, 9), (36, 9), (40, 9), (72, 18), (200, 19)]
     model = survival(
         more_parameters=[["utility", 1]],
@@ -79,9 +77,16 @@ def test_the_workbook_finds_the_same_frontier(results_of, engine):
             *([f"plan {n}", *p] for n, p in enumerate(points)),
         ],
     )
-    results = results_of(model)
-    assert list(xlcrc.run(results).icers.status) == [F, E, E, F, F, D, F, F]
-    assert xlcrc.check(results, engine=engine).mismatches == []
+    folder = tmp_path_factory.mktemp("plans")
+    return xlcrc.run(write_workbook(folder / "model.xlsx", model), folder / "results.xlsx").workbook
+
+
+@pytest.mark.parametrize(
+    "engine", ["formulas", pytest.param("libreoffice", marks=needs_libreoffice)]
+)
+def test_the_workbook_finds_the_same_frontier(eight_plans, engine):
+    assert list(xlcrc.run(eight_plans).icers.status) == [F, E, E, F, F, D, F, F]
+    assert xlcrc.check(eight_plans, engine=engine).mismatches == []
 
 
 def test_a_row_of_totals_is_not_taken_for_a_strategy(tmp_path):

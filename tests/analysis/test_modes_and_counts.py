@@ -170,7 +170,7 @@ def with_prior(*row):
 def test_a_prior_with_a_mode(folder, name):
     path, grid = folder(with_prior(name, 0.1, 0.6, 0.2)), np.linspace(0.1, 0.6, 2001)
     density = WITH_MODES[name].pdf(100 * grid) * stats.norm.pdf(1 - grid, 0.6, 0.1)
-    result = xlcrc.calibrate(path)
+    result = xlcrc.calibrate(path, chains=40, iterations=100)  # chains run side by side
     assert result.parameters["mean"][0] == approx(np.average(grid, weights=density), abs=0.008)
     assert not [each for each in result.warnings if "mode" in each.name]
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import xlcrc
-from tests.support import changed, needs_libreoffice, problems, recalculated, total
+from tests.support import changed, needs_libreoffice, problems, recalculated, total, write_workbook
 
 DRUG = {
     "settings": [["setting", "value"], ["cycles", 20], ["discount_costs", 0.04], ["discount_effects", 0.015], ["threshold", 30000]],
@@ -181,16 +181,21 @@ BOTH = changed(
 )  # fmt: skip
 
 
-def test_the_live_sheets_follow_both_settings(results_of):
-    audit = xlcrc.audit(results_of(BOTH))
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("both")
+    return xlcrc.run(write_workbook(folder / "model.xlsx", BOTH), folder / "results.xlsx")
+
+
+def test_the_live_sheets_follow_both_settings(run):
+    audit = xlcrc.audit(run.workbook)
     assert audit.check.mismatches == []
     assert audit.passed
 
 
 @needs_libreoffice
-def test_libreoffice_finds_the_same_frontier(results_of, folder):
-    live = pd.read_excel(recalculated(results_of(BOTH)), "Live_frontier", header=3).iloc[:9]
-    run = xlcrc.run(folder(BOTH))
+def test_libreoffice_finds_the_same_frontier(run):
+    live = pd.read_excel(recalculated(run.workbook), "Live_frontier", header=3).iloc[:9]
     assert [text.lower().replace(" ", "_") for text in live["status"]] == list(run.icers.status)
     assert list(live["ICER"].astype(float)) == approx(list(run.icers.icer), nan_ok=True)
     assert (run.ranking.effect > 0).all()

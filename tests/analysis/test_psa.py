@@ -9,11 +9,11 @@ from scipy import stats
 
 import xlcrc
 from tests.support import changed, sheet_in, survival, total
+from tests.support.bundled import loaded
 from tests.support.decisions import PARAMETERS, decision
 from tests.support.hiv import HIV
 from tests.support.random_models import RandomModel
 from xlcrc.analysis.evaluator import evaluate_draws, evaluate_in_chunks, evaluator_of
-from xlcrc.bundled import bundled_model
 from xlcrc.kinds.cohort.draws import CohortDraws
 from xlcrc.model.uncertainty.distributions import read_uncertainty
 from xlcrc.model.uncertainty.sampling import sample
@@ -117,7 +117,7 @@ def test_adding_or_moving_a_parameter_leaves_the_others_draws(folder):
 
 @pytest.mark.parametrize(("chunk", "workers"), [(1, 1), (7, 3), (250, 2)])
 def test_chunks_and_workers_do_not_change_a_bit(chunk, workers):
-    plan = Plan(xlcrc.load(bundled_model("treatment"))._specification)
+    plan = Plan(loaded("treatment")._specification)
     evaluator, uncertainty, draws = CohortDraws(plan), read_uncertainty(plan), 3 * chunk + 1
     whole = evaluator.evaluate(sample(uncertainty, 5, range(draws)))
     evaluator.chunk = chunk
@@ -238,8 +238,8 @@ def test_the_workbook_figures_and_table(folder, tmp_path):
     )
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "draws.csv"), result.table())
     assert xlcrc.psa(model, tmp_path / "psa.xlsx", draws=300, **options).files == result.files
-    with pytest.raises(xlcrc.ModelError, match="exists, with other content"):
-        xlcrc.psa(model, tmp_path / "psa.xlsx", draws=301, **options)
+    with pytest.raises(xlcrc.ModelError, match=r"draws\.csv exists, with other content"):
+        xlcrc.psa(model, tmp_path / "psa.xlsx", draws=301, draws_csv=options["draws_csv"])
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -273,7 +273,7 @@ def test_each_arm_draws_the_option_that_its_switch_chooses(folder, switch):
 @pytest.mark.parametrize("name", ["treatment", "screening", "blank-survival", "blank-tree"])
 def test_a_chunk_of_draws_is_freed_without_the_garbage_collector(name):
     """The command line collects seldom, so draws in a cycle of references would pile up."""
-    plan = Plan(xlcrc.load(bundled_model(name))._specification)
+    plan = Plan(loaded(name)._specification)
     evaluator, uncertainty = evaluator_of(plan), read_uncertainty(plan)
     evaluate_draws(evaluator, uncertainty, 1, 10)
     gc.collect()

@@ -5,9 +5,9 @@ import itertools
 import pytest
 
 import xlcrc
+from tests.support.bundled import loaded
 from tests.support.decisions import decision
 from tests.support.hiv import HIV
-from xlcrc.bundled import bundled_model
 from xlcrc.model.values.plan import Plan
 from xlcrc.model.warnings.distributions import uncertainty_warnings
 
@@ -112,5 +112,5 @@ def test_no_row_makes_it_fail(folder):
 
 
 def test_the_models_with_published_ratios_raise_none(folder):
-    for path in [*map(bundled_model, ["blank", "coordinator", "whole-disease"]), folder(HIV)]:
-        assert found(path) == []
+    for model in [*map(loaded, ["blank", "coordinator", "whole-disease"]), xlcrc.load(folder(HIV))]:
+        assert not list(uncertainty_warnings(Plan(model._specification))), model.title
