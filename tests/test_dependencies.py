@@ -1,6 +1,5 @@
 """Each library that the code imports is declared, and not merely brought in by another."""
 
-import ast
 import re
 import sys
 import tomllib
@@ -12,6 +11,8 @@ from tests.support import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
+# Ruff sees to it that each statement starts a line.
+IMPORT = re.compile(r"^ *(?:from (\w[\w.]*) import |import ([\w., ]+)(?:#|$))", re.MULTILINE)
 
 
 def name_of(requirement):
@@ -19,12 +20,9 @@ def name_of(requirement):
 
 
 def undeclared(source, requirements, distributions):
-    declared, modules = set(map(name_of, requirements)), set()
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            modules |= {alias.name.split(".")[0] for alias in node.names}
-        elif isinstance(node, ast.ImportFrom) and not node.level:
-            modules.add(node.module.split(".")[0])
+    declared = set(map(name_of, requirements))
+    names = (name for found in IMPORT.findall(source) for name in "".join(found).split(","))
+    modules = {re.search(r"\w+", name)[0] for name in names}
     return {
         module
         for module in modules - sys.stdlib_module_names - {"xlcrc", "tests", "workbooks"}
@@ -32,12 +30,16 @@ def undeclared(source, requirements, distributions):
     }
 
 
+@pytest.fixture(scope="module")
+def distributions():
+    return packages_distributions()
+
+
 @pytest.mark.parametrize(
     ("folder", "extras"), [("xlcrc", ["cluster"]), ("tests", ["test", "test-lifelines"])]
 )
-def test_each_import_is_declared(folder, extras):
+def test_each_import_is_declared(folder, extras, distributions):
     requirements = PROJECT["dependencies"] + [line for extra in extras for line in EXTRAS[extra]]
-    distributions = packages_distributions()
     found = {
         (path.name, module)
         for path in (ROOT / folder).rglob("*.py")
