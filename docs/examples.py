@@ -25,8 +25,11 @@ _STEP = re.compile(
 
 def follow(page: Path, folder: Path) -> Iterator[tuple[list[str], list[str]]]:
     """Types the tables into the folder, and stops at each command with the output that is shown."""
+    sheets = []  # typed since the last command
     for step in _STEP.finditer(page.read_text("utf-8")):
         if step["console"]:
+            _type_sheets(folder / MODEL, sheets)
+            sheets = []
             for block in re.split(r"^\$ ", step["console"], flags=re.MULTILINE)[1:]:
                 command, *shown = block.splitlines()
                 yield shlex.split(command)[1:], shown
@@ -34,7 +37,8 @@ def follow(page: Path, folder: Path) -> Iterator[tuple[list[str], list[str]]]:
             with (folder / step["name"]).open("w", newline="", encoding="utf-8") as file:
                 csv.writer(file).writerows(_rows(step["table"]))
         else:
-            _type_sheet(folder / MODEL, step["name"], step["edit"], _rows(step["table"]))
+            sheets.append(step)
+    _type_sheets(folder / MODEL, sheets)
 
 
 def _rows(table: str) -> list[list[object]]:
@@ -49,12 +53,22 @@ def _typed(cell: str) -> object:
     return text or None
 
 
-def _type_sheet(path: Path, name: str, edit: str | None, rows: list[list[object]]) -> None:
+def _type_sheets(path: Path, steps: list[re.Match[str]]) -> None:
+    if not steps:
+        return
     if path.exists():
         book = openpyxl.load_workbook(path)
     else:
         book = openpyxl.Workbook()
         book.remove(book.active)
+    for step in steps:
+        _type_sheet(book, step["name"], step["edit"], _rows(step["table"]))
+    book.save(path)
+
+
+def _type_sheet(
+    book: openpyxl.Workbook, name: str, edit: str | None, rows: list[list[object]]
+) -> None:
     sheet = book[name] if name in book else book.create_sheet(name)
     if edit:
         _edit_rows(sheet, edit, rows)
@@ -63,7 +77,6 @@ def _type_sheet(path: Path, name: str, edit: str | None, rows: list[list[object]
         for number, row in enumerate(rows, 1):
             for column, value in enumerate(row, 1):
                 sheet.cell(number, column, value)
-    book.save(path)
 
 
 def _edit_rows(sheet: Worksheet, edit: str, rows: list[list[object]]) -> None:
