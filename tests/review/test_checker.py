@@ -156,7 +156,7 @@ def test_the_users_formulas_are_listed_as_unchecked(hiv_results):
 
 @needs_libreoffice
 def test_a_workbook_saved_by_libreoffice_still_passes(results_of):
-    assert found(recalculated(results_of(RandomModel(1).tables()))) == []
+    assert found(recalculated(results_of(RandomModel(1).tables()), whole=True)) == []
 
 
 def test_an_input_workbook_has_nothing_to_check(workbook):
@@ -214,7 +214,7 @@ def test_the_whole_workbook_route_gives_the_same_verdict(results_of, monkeypatch
 )
 def test_no_false_alarm(results_of, model):
     path = results_of(model)
-    assert found(path) == found(path, "libreoffice") == found(recalculated(path)) == []
+    assert found(path) == found(path, "libreoffice") == found(recalculated(path, whole=True)) == []
 
 
 @needs_libreoffice

@@ -257,7 +257,7 @@ def test_the_summary_notices_each_edit_and_a_save_is_no_fault(written):
         rows = book["Live_watch"].iter_rows(min_row=5, values_only=True)
         return verdict, {label for label, _, flag in rows if flag}
 
-    saved = recalculated(written("psa"))
+    saved = recalculated(written("psa"), whole=True)
     assert flagged(saved) == ("OK", set())
     assert found(saved) == []
     path = edit(

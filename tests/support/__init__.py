@@ -2,6 +2,7 @@
 
 import copy
 import csv
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,7 @@ from tests.support.reading import values_in as values_in
 from tests.support.writing import edit as edit
 from tests.support.writing import set_parameters as set_parameters
 from tests.support.writing import write_workbook as write_workbook
+from xlcrc.spreadsheet import libreoffice
 from xlcrc.spreadsheet.libreoffice import find_libreoffice, recalculate
 
 ROOT = Path(__file__).parents[2]
@@ -78,10 +80,18 @@ def sheet_in(path, name, data_only=False):
     return reader.wb[name]
 
 
-def recalculated(path):
-    """A copy that LibreOffice has computed and saved."""
+def recalculated(path, whole=False):
+    """A copy that LibreOffice has computed and saved.
+
+    It lacks the charts, pictures and print titles, so a test of what a save does needs `whole`.
+    """
     target = path.with_name(f"recalculated-{path.name}")
-    target.write_bytes(recalculate(path.read_bytes()))
+    if whole:
+        with tempfile.TemporaryDirectory() as place:
+            (plain := Path(place, "model.xlsx")).write_bytes(libreoffice.strip(path.read_bytes()))
+            target.write_bytes(libreoffice.convert(plain, "xlsx", Path(place, "profile")))
+    else:
+        target.write_bytes(recalculate(path.read_bytes()))
     return target
 
 

@@ -115,7 +115,7 @@ def test_saving_with_openpyxl_is_no_edit(any_output):
 
 @needs_libreoffice
 def test_saving_with_libreoffice_is_no_edit_and_hides_none(any_output):
-    noted = recalculated(edit(any_output, Results={"H2": "ask"}))
+    noted = recalculated(edit(any_output, Results={"H2": "ask"}), whole=True)
     assert (
         "exists, and replacing it would lose what was typed or changed in Results!H2."
         in refusal(noted)

@@ -192,7 +192,7 @@ def test_an_audit_keeps_them_and_is_itself_dropped(files):
 def test_they_outlast_a_save_by_another_program_and_are_watched(files):
     model, out = files
     xlcrc.run(model, out)
-    xlcrc.run(model, saved := recalculated(out))
+    xlcrc.run(model, saved := recalculated(out, whole=True))
     assert reports(saved) == REPORTS
     watch = openpyxl.load_workbook(recalculated(edit(out, parameters={"D2": 0.03})), data_only=True)
     assert [row[0] for row in watch["Live_watch"].values if row[2] == 1] == ["parameters!D2"]

@@ -28,6 +28,10 @@ _SETTINGS = {
     ("Calc/Formula/Load", "OOXMLRecalcMode"): "1",
     ("Calc/Formula/Load", "ODFRecalcMode"): "1",
 }
+_DRAWING = re.compile(rb"<(?:\w+:)?drawing [^>]*/>")
+_PRINT_TITLES = re.compile(
+    rb'<((?:\w+:)?definedName) (?:[^>]* )?name="_xlnm\.Print_Titles"[^>]*>[^<]*</\1>'
+)
 
 
 def find_libreoffice() -> str | None:
@@ -36,13 +40,16 @@ def find_libreoffice() -> str | None:
 
 
 def recalculate(package: bytes) -> bytes:
-    """The workbook as LibreOffice saves it after computing every formula afresh."""
+    """The workbook as LibreOffice saves it after computing every formula afresh.
+
+    It comes back without its charts, pictures and print titles, which would double the time.
+    """
     if not find_libreoffice():
         raise ModelError("LibreOffice was not found. Install it, or use --engine formulas.")
     plain = with_usual_calculation(strip(package))  # else it keeps the stored values
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         path = Path(name, "model.xlsx")
-        path.write_bytes(plain)
+        path.write_bytes(rewrite(plain, _without_layout))
         try:
             return convert(path, "xlsx", Path(name, "profile"))
         except (OSError, subprocess.SubprocessError):
@@ -50,6 +57,13 @@ def recalculate(package: bytes) -> bytes:
                 "LibreOffice could not recalculate the workbook. Check that Calc is installed, "
                 "or use --engine formulas."
             ) from None
+
+
+def _without_layout(name: str, part: bytes) -> bytes:
+    """For each print title, LibreOffice breaks a million rows into pages."""
+    if "worksheets/" in name:
+        return _DRAWING.sub(b"", part)
+    return _PRINT_TITLES.sub(b"", part) if name.endswith("workbook.xml") else part
 
 
 def headless(profile: Path) -> list[str]:
