@@ -31,9 +31,10 @@ def only(name):
     return {"distribution": name, "compare": [name]}
 
 
-def slopes(function, at, steps):
-    """By central differences."""
-    return np.array([(function(at + h) - function(at - h)) / (2 * h.sum()) for h in steps])
+def slopes(function, at, step):
+    """By central differences, at many points at once. Each lies along the last axis."""
+    at, steps = at[..., None, :], step * np.eye(at.shape[-1])
+    return (function(at + steps) - function(at - steps)) / (2 * step)
 
 
 @needs_shared
@@ -85,19 +86,19 @@ def test_scipys_likelihood_peaks_there_and_gives_the_covariance(trial, table, na
     result = fit(table(trial), **COLUMNS, covariates=["age", "sex"], **only(name))
     covariance = result.covariance.set_index("parameter").to_numpy()
     root = np.linalg.cholesky(covariance)
+    time, status, age, sex = trial[["time", "status", "age", "sex"]].to_numpy().T
 
     def log_likelihood(z):  # in these coordinates, the right covariance makes the Hessian -I
-        b = result.estimates.estimate.to_numpy() + root @ z
+        b = np.moveaxis(result.estimates.estimate.to_numpy() + z @ root.T, -1, 0)[..., None]
         shape = b[-1] if name == "gompertz" else np.exp(b[:4][-1])
-        curve = outside(name, b[0] + b[1] * trial.age + b[2] * trial.sex, shape, b[-1])
-        return np.where(trial.status, curve.logpdf(trial.time), curve.logsf(trial.time)).sum()
+        curve = outside(name, b[0] + b[1] * age + b[2] * sex, shape, b[-1])
+        return np.where(status, curve.logpdf(time), curve.logsf(time)).sum(axis=-1)
 
     zero = np.zeros(len(root))
     assert (covariance == covariance.T).all()
     assert result.log_likelihood == pytest.approx(log_likelihood(zero), abs=1e-8)
-    steps = np.eye(len(root))
-    assert slopes(log_likelihood, zero, 1e-4 * steps) == pytest.approx(zero, abs=1e-6)
-    hessian = slopes(lambda z: slopes(log_likelihood, z, 1e-3 * steps), zero, 1e-3 * steps)
+    assert slopes(log_likelihood, zero, 1e-4) == pytest.approx(zero, abs=1e-6)
+    hessian = slopes(lambda z: slopes(log_likelihood, z, 1e-3), zero, 1e-3)
     assert hessian == pytest.approx(-np.eye(len(root)), abs=1e-5)
 
 
