@@ -1,8 +1,10 @@
+import functools
 import gc
 import itertools
 import os
 
 import pytest
+import typer.testing
 from hypothesis import settings
 from typer.testing import CliRunner
 
@@ -23,6 +25,8 @@ SIMULATIONS = ("coordinator", "whole_disease", "patients")
 def pytest_configure():
     # The workers already fill the cores, so spare threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Or each command that a test gives would first build all the others anew.
+    typer.testing._get_command = functools.cache(typer.testing._get_command)
 
 
 def pytest_collectstart():
