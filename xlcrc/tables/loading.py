@@ -11,7 +11,6 @@ import gc
 import io
 import itertools
 import re
-import types
 import zipfile
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
@@ -20,15 +19,20 @@ from typing import Any
 from openpyxl import Workbook
 from openpyxl.cell.cell import Cell
 from openpyxl.reader import excel
+from openpyxl.reader.workbook import WorkbookParser
+from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
 from openpyxl.utils.cell import range_boundaries
 from openpyxl.worksheet._reader import WorkSheetParser, WorksheetReader
 from openpyxl.worksheet.cell_range import CellRange, MultiCellRange
 from openpyxl.worksheet.formula import ArrayFormula
+from openpyxl.xml.constants import ARC_STYLE
+from openpyxl.xml.functions import fromstring
 
 from xlcrc import limits
 from xlcrc.tables.grid import Grid, Position
+from xlcrc.tables.light_book import LightBook, using
 from xlcrc.tables.run_record import RECORD_SHEET
-from xlcrc.tables.sheet_cells import GridParser, stored_result
+from xlcrc.tables.sheet_cells import GridParser, inline_text, stored_result
 
 _BLANK_CELL = rb"<(?:\w+:)?c [^>]*+(?:(?<=/)>|></(?:\w+:)?c>)\s*+"
 _BLANK_ROW = rb"<(?:\w+:)?row [^>]*+(?:(?<=/)>|>\s*+(?>(?:%s)*)</(?:\w+:)?row>)\s*+" % _BLANK_CELL
@@ -95,11 +99,6 @@ def many_objects() -> Iterator[None]:
             gc.enable()
 
 
-def using(method: Any, **classes: Any) -> Any:
-    """A method of openpyxl with our classes in place of those named. openpyxl is not altered."""
-    return types.FunctionType(method.__code__, method.__globals__ | classes)
-
-
 def count_filled(xml: bytes) -> int:
     """The cells that hold something, in a sheet's XML."""
     return xml.count(b"</c>") + xml.count(b":c>") - xml.count(b'"></c>')
@@ -128,6 +127,10 @@ class _Parser(WorkSheetParser):
 
     def parse_cell(self, element: Any) -> Any:
         column_before = self.col_counter
+        text = inline_text(element)
+        if text and "x005F_" not in text:  # which is an escape
+            element.remove(element[0])  # openpyxl makes several objects to read it
+            return {**super().parse_cell(element), "value": text, "data_type": "s"}
         cell: Any = super().parse_cell(element)
         if cell["data_type"] != "f":
             return cell
@@ -206,7 +209,27 @@ def _whole_range(address: str) -> CellRange:
     )
 
 
+def _find_dates(archive: zipfile.ZipFile, book: Any) -> None:
+    """Note which cell styles show a date or a duration. Values need no more of the styles."""
+    if ARC_STYLE not in archive.namelist():
+        return
+    styles = fromstring(archive.read(ARC_STYLE))
+    codes = BUILTIN_FORMATS | {
+        int(each.get("numFmtId")): each.get("formatCode")
+        for each in styles.iterfind("{*}numFmts/{*}numFmt")
+    }
+    used = [codes.get(int(xf.get("numFmtId", 0))) for xf in styles.iterfind("{*}cellXfs/{*}xf")]
+    dates, durations = (set(filter(f, set(used))) for f in (is_date_format, is_timedelta_format))
+    book._date_formats = {number for number, code in enumerate(used) if code in dates}
+    book._timedelta_formats = {number for number, code in enumerate(used) if code in durations}
+
+
+class _BookParser(WorkbookParser):
+    __init__ = using(WorkbookParser.__init__, Workbook=LightBook)
+
+
 class _BookReader(excel.ExcelReader):
+    read_workbook = using(excel.ExcelReader.read_workbook, WorkbookParser=_BookParser)
     parser: Any
     wb: Any
 
@@ -222,6 +245,10 @@ class _BookReader(excel.ExcelReader):
         super().__init__(io.BytesIO(data), **options)
         self._data, self._put_off, self._cells_only = data, put_off, cells_only
         self._unformatted = unformatted
+
+    def read(self) -> None:
+        steps = {"apply_stylesheet": _find_dates} if self._cells_only else {}
+        using(excel.ExcelReader.read, **steps)(self)
 
     def read_worksheets(self) -> None:
         """The record is read first, since it tells which sheets can wait."""

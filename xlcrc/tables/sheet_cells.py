@@ -124,8 +124,7 @@ class GridParser(WorkSheetParser):
         """The cell's text, if it is plain and not empty."""
         text: str | None = None
         if kind == "inlineStr":
-            if len(element) == 1 and element[0].tag == _INLINE and len(element[0]) == 1:
-                text = element[0].findtext(_TEXT)
+            text = inline_text(element)
         elif kind in ("s", "str") and (text := element.findtext(_VALUE)) and kind == "s":
             text = str(self.shared_strings[int(text)])
         return text or None
@@ -138,6 +137,13 @@ class GridParser(WorkSheetParser):
         if cell["data_type"] == "f" and (result := stored_result(self, element, column_before)):
             content = content_of(*result)
             self._grid.stored[position] = "" if content is None else content
+
+
+def inline_text(cell: Any) -> str | None:
+    """The text that stands in a cell's own element, if that holds nothing else and no formats."""
+    if len(cell) != 1 or cell[0].tag != _INLINE or len(cell[0]) != 1:
+        return None
+    return cell[0].findtext(_TEXT) if cell.get("t") == "inlineStr" else None
 
 
 def stored_result(parser: Any, element: Any, column_before: int) -> tuple[Any, str] | None:

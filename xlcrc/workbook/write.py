@@ -23,6 +23,7 @@ from xlcrc.sheets.results import RESULTS
 from xlcrc.sheets.sheet import Sheet
 from xlcrc.sheets.summary_page import SUMMARY
 from xlcrc.tables.grid import Source
+from xlcrc.tables.light_book import LightBook
 from xlcrc.tables.loading import many_objects
 from xlcrc.tables.run_record import RECORD_SHEET
 from xlcrc.tables.workbook import split_workbook
@@ -170,8 +171,7 @@ def results_package(
 
 def report_package(sheets: Sequence[Sheet], path: Path) -> Package:
     """A workbook that holds only these sheets."""
-    book = Workbook()
-    book.remove(book.worksheets[0])
+    book = LightBook()
     styles = Styles(book, Template().books)
     for sheet in sheets:
         add_sheet(book, sheet, styles)

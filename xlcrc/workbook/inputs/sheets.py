@@ -13,6 +13,7 @@ from xlcrc.model.specification import Specification
 from xlcrc.problems import Location, ModelError, Problem
 from xlcrc.sheets.sheet import quoted
 from xlcrc.tables.grid import Content, Formula, Grid, Position, Source, as_text, heading_key
+from xlcrc.tables.light_book import LightBook
 from xlcrc.tables.loading import as_saved, many_objects
 from xlcrc.tables.numbers import PLAIN_NUMBER
 from xlcrc.tables.run_record import BUTTONS_SHEET, XLWINGS_SHEET
@@ -59,8 +60,7 @@ class InputBook:
             drop_further_names(self.book, specification)
             self._note_losses(data, original, loses_macros=macros and not buttons)
         else:
-            self.book = Workbook()
-            self.book.remove(self.book.worksheets[0])
+            self.book = LightBook()
             original, generated = Source(source.path, []), {}
         self._changed: set[Cell] = {
             (grid.name.casefold(), at)
