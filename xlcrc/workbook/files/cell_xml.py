@@ -7,7 +7,6 @@ mark of a dynamic array, and the mark that keeps a run of only spaces.
 from __future__ import annotations
 
 import functools
-import html
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -21,6 +20,7 @@ from openpyxl.utils.datetime import to_excel
 from xlcrc.sheets.sheet import Cell, Style
 from xlcrc.tables.grid import Content, ExcelError, Position
 from xlcrc.tables.loading import DynamicFormula
+from xlcrc.workbook.files.markup import attributes, escape, text_element
 from xlcrc.workbook.files.streaming import Streamed, streamed
 from xlcrc.workbook.files.styles import LIKE_A_FORMULA, legal
 from xlcrc.workbook.formulas.own_formulas import plain_value
@@ -39,12 +39,15 @@ def _streamed_rows(sheet: Any, described: Streamed) -> Iterator[str]:
     def number(style: Style, is_quoted: bool = False) -> str:
         return str(described.styles.number(sheet, style, is_quoted=is_quoted))
 
-    rows: dict[int, dict[int, Cell]] = defaultdict(dict, {row: {} for row in sheet.row_dimensions})
+    heights = {
+        row: f' ht="{n:.16g}" customHeight="1"' for row, n in described.sheet.heights.items()
+    }
+    rows: dict[int, dict[int, Cell]] = defaultdict(dict, {row: {} for row in heights})
     for (row, column), cell in described.cells.items():
         rows[row][column] = cell
     for row in sorted(rows):
         cells, line = rows.pop(row), str(row)
-        xml = [f'<row r="{line}"{_attributes(sheet.row_dimensions.get(row, ()))}>']
+        xml = [f'<row r="{line}"{heights.get(row, "")}>']
         for column in sorted(cells):
             cell = cells[column]
             value, is_quoted = cell.value, False
@@ -52,7 +55,7 @@ def _streamed_rows(sheet: Any, described: Streamed) -> Iterator[str]:
                 is_quoted = isinstance(value, str) and value.startswith(LIKE_A_FORMULA)
                 rest = _constant(value)
             elif type(value) is float and math.isfinite(value):  # as most are, so it is kept short
-                rest = f"><f>{_escape(legal(cell.formula))}</f><v>{value!r}</v></c>"
+                rest = f"><f>{escape(legal(cell.formula))}</f><v>{value!r}</v></c>"
             else:
                 rest = f"{_formula(legal(f'={cell.formula}'), value)}</c>"
             style = number(cell.style, is_quoted)
@@ -63,7 +66,7 @@ def _streamed_rows(sheet: Any, described: Streamed) -> Iterator[str]:
 def _constant(value: float | str) -> str:
     """The rest of a described cell that has no formula."""
     if isinstance(value, str):
-        return f' t="inlineStr"><is>{_text("t", legal(value))}</is></c>' if value else "/>"
+        return f' t="inlineStr"><is>{text_element("t", legal(value))}</is></c>' if value else "/>"
     return f' t="n"><v>{value:.16g}</v></c>' if math.isfinite(value) else "></c>"
 
 
@@ -83,16 +86,8 @@ def _rows(sheet: Any, stored: Mapping[Position, Content]) -> Iterator[str]:
         elif style:
             rows[row].append(f"{start}/>")
     for row in sorted(rows):
-        look = _attributes(sheet.row_dimensions.get(row, ()))
+        look = attributes(sheet.row_dimensions.get(row, ()))
         yield f'<row r="{row}"{look}>{"".join(rows[row])}</row>'
-
-
-def _attributes(pairs: Any) -> str:
-    return "".join(f' {name}="{html.escape(value)}"' for name, value in pairs)
-
-
-def _escape(text: str) -> str:
-    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def _filled(cell: Any, stored: Content | None) -> str:
@@ -106,9 +101,9 @@ def _filled(cell: Any, stored: Content | None) -> str:
             text.set(_SPACE, "preserve")
         return f' t="inlineStr">{ElementTree.tostring(runs, encoding="unicode")}'
     if kind == "s":
-        return f' t="inlineStr"><is>{_text("t", value)}</is>'
+        return f' t="inlineStr"><is>{text_element("t", value)}</is>'
     if kind == "e":
-        return f' t="e">{_text("v", value)}'
+        return f' t="e">{text_element("v", value)}'
     if kind == "d":
         value, kind = to_excel(value, cell.parent.parent.epoch), "n"
     return f' t="{kind}"><v>{value:.16g}</v>' if math.isfinite(value) else ">"
@@ -116,11 +111,9 @@ def _filled(cell: Any, stored: Content | None) -> str:
 
 def _formula(formula: Any, stored: Content | None) -> str:
     if isinstance(formula, str):
-        element = f"<f>{_escape(formula[1:])}</f>"
+        element = f"<f>{escape(formula[1:])}</f>"
     else:  # an array formula, or a What-If table, which has no text
-        element = (
-            f"<f{_attributes(formula)}>{_escape((getattr(formula, 'text', '') or '')[1:])}</f>"
-        )
+        element = f"<f{attributes(formula)}>{escape((getattr(formula, 'text', '') or '')[1:])}</f>"
     start = ' cm="1"' if isinstance(formula, DynamicFormula) else ""
     match plain_value(stored):
         case None:
@@ -133,9 +126,4 @@ def _formula(formula: Any, stored: Content | None) -> str:
             kind, text = ("", repr(number)) if math.isfinite(number) else (' t="e"', "#N/A")
         case words:
             kind, text = ' t="str"', legal(str(words))
-    return f"{start}{kind}>{element}{_text('v', text)}"
-
-
-def _text(tag: str, text: str) -> str:
-    space = ' xml:space="preserve"' if text != text.strip() else ""
-    return f"<{tag}{space}>{_escape(text)}</{tag}>"
+    return f"{start}{kind}>{element}{text_element('v', text)}"

@@ -10,18 +10,16 @@ import zipfile
 from typing import Any
 
 from openpyxl import Workbook
-from openpyxl.comments.comment_sheet import CommentRecord
 from openpyxl.drawing.spreadsheet_drawing import SpreadsheetDrawing
-from openpyxl.worksheet._writer import WorksheetWriter
 from openpyxl.writer import excel
 from openpyxl.xml.constants import ARC_CUSTOM, DRAWING_NS
-from openpyxl.xml.functions import Element
 
 from xlcrc.tables.loading import DynamicFormula
 from xlcrc.tables.workbook import used_cells
 from xlcrc.workbook.files.cell_xml import sheet_rows
 from xlcrc.workbook.files.charts import chart_xml
 from xlcrc.workbook.files.intact import with_checksum
+from xlcrc.workbook.files.sheet_xml import around_cells
 from xlcrc.workbook.files.streaming import streamed
 from xlcrc.workbook.formulas.own_formulas import Stored
 
@@ -50,25 +48,6 @@ _METADATA_ENTRIES = {
         b'schemas.openxmlformats.org/officeDocument/2006/relationships/sheetMetadata"/>'
     ),
 }
-
-
-class _SheetWriter(WorksheetWriter):
-    ws: Any
-    xf: Any
-
-    def write_dimensions(self) -> None:
-        described = streamed(self.ws)
-        span = described.dimension if described else self.ws.calculate_dimension()
-        self.xf.send(Element("dimension", ref=span))
-
-    def write_rows(self) -> None:
-        """Leave a gap for the cells, and gather what openpyxl would while it wrote them."""
-        self.xf.send(Element("sheetData"))
-        for cell in used_cells(self.ws):
-            if cell.comment:
-                self.ws._comments.append(CommentRecord.from_cell(cell))
-            if cell.hyperlink:
-                self.ws._hyperlinks.append(cell.hyperlink)
 
 
 class _Archive(zipfile.ZipFile):
@@ -113,21 +92,18 @@ class _BookWriter(excel.ExcelWriter):
     def write_worksheet(self, ws: Any) -> None:
         ws._drawing = SpreadsheetDrawing()
         ws._drawing.charts, ws._drawing.images = ws._charts, ws._images
-        writer: Any = _SheetWriter(ws, io.BytesIO())
-        writer.write()
-        ws._rels = writer._rels
-        start, end = re.split(rb"<sheetData\s*/>", writer.read(), maxsplit=1)
+        start, end = around_cells(ws)
         rows = sheet_rows(ws, self._stored.get(ws.title.casefold(), {}))
         with self._archive.open(ws.path[1:], "w") as part:
-            part.write(start + b"<sheetData>")
+            part.write(_encoded(start))
             while block := "".join(itertools.islice(rows, _ROWS_AT_ONCE)):
                 part.write(block.encode())
-            part.write(b"</sheetData>" + end)
+            part.write(_encoded(end))
         self.manifest.append(ws)
 
     def _write_charts(self) -> None:
         for chart in self._charts:
-            self._archive.writestr(chart.path[1:], chart_xml(chart, self._stored))
+            self._archive.writestr(chart.path[1:], _encoded(chart_xml(chart, self._stored)))
             self.manifest.append(chart)
 
 
@@ -146,15 +122,18 @@ def package_of(book: Workbook, stored: Stored, opening: str | None = None) -> by
     return file.getvalue()
 
 
+def _encoded(xml: str) -> bytes:
+    return xml.encode("utf-8", "xmlcharrefreplace")
+
+
 def _open_at(book: Any, name: str | None) -> None:
-    for sheet in book.worksheets:
-        sheet.sheet_view.tabSelected = False  # two selected tabs would put typing on both
     for view in (view for sheet in book.chartsheets for view in sheet.sheetViews.sheetView):
         view.tabSelected = False
     visible = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
     first = book[name] if name else next(visible)
     book.active = first
-    first.sheet_view.tabSelected = True
+    for sheet in (sheet for sheet in book.worksheets if not streamed(sheet)):
+        sheet.sheet_view.tabSelected = sheet is first  # two selected tabs would put typing on both
     book.views[0].firstSheet = 0
     book.views[0].tabRatio = 850
 

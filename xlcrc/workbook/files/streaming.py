@@ -16,7 +16,8 @@ from xlcrc.workbook.files.styles import Styles, legal
 class Streamed:
     """What a worksheet is to hold, although openpyxl takes it to be empty."""
 
-    cells: dict[Position, Cell]
+    sheet: Sheet
+    cells: dict[Position, Cell]  # with the blank ones under merges
     styles: Styles
 
     @property
@@ -37,8 +38,8 @@ class Streamed:
 
 
 def stream(sheet: Sheet, target: Any, styles: Styles) -> None:
-    """Keep the cells of `sheet` with the empty worksheet `target`, until that is saved."""
-    vars(target)["_streamed"] = Streamed(merged_cells(sheet), styles)
+    """Keep `sheet` with the empty worksheet `target`, until that is saved."""
+    vars(target)["_streamed"] = Streamed(sheet, merged_cells(sheet), styles)
 
 
 def streamed(worksheet: Any) -> Streamed | None:

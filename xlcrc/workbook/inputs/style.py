@@ -12,7 +12,7 @@ from xlcrc.sheets.sheet import wrapped_lines
 from xlcrc.tables.grid import Grid, address, as_text
 from xlcrc.tables.table import Table, find_table
 from xlcrc.tables.workbook import used_cells
-from xlcrc.workbook.files.draw import set_up_page
+from xlcrc.workbook.files.pages import paper, set_up_page
 from xlcrc.workbook.files.styles import Styles
 from xlcrc.workbook.inputs.drop_downs import offer_choices
 from xlcrc.workbook.inputs.number_formats import format_numbers
@@ -70,4 +70,4 @@ def _fit(sheet: Worksheet, table: Table, remarks: set[int]) -> None:
     if not sheet.freeze_panes and table.header_row < 10:
         sheet.freeze_panes = address(frozen)
     if table.grid.file:
-        set_up_page(sheet, sum(widths.values()), frozen)
+        set_up_page(sheet, paper(sum(widths.values())), frozen)
