@@ -12,6 +12,7 @@ from openpyxl.comments import Comment
 from xlcrc.problems import ModelError
 from xlcrc.tables import sheet_cells
 from xlcrc.tables.grid import ExcelError, Formula
+from xlcrc.tables.light_book import LightBook
 from xlcrc.tables.package import rewrite
 from xlcrc.tables.workbook import open_workbook, split_workbook
 
@@ -79,3 +80,29 @@ def test_shared_formulas_stored_values_and_arrays():
         *(3, 0.04, True, ExcelError("#DIV/0!"), "", "a<", None)
     ]
     assert grid.arrays == {(4, 1): (5, 2), (4, 3): (6, 3)}
+
+
+def test_dates_and_durations_are_told_by_their_formats_as_openpyxl_tells_them():
+    book = openpyxl.Workbook()
+    codes = ["General", "mm-dd-yy", "d mmm yyyy", "[h]:mm:ss", "[mm]:ss", '0 "days"', "[Red]0.0"]
+    for row, code in enumerate(codes, start=1):
+        book.active.cell(row, 1, 400).number_format = code
+    book.save(data := io.BytesIO())
+    date, duration = dt.datetime(1901, 2, 3), dt.timedelta(400)
+    cells = grid_of(data.getvalue(), cells_only=True).cells
+    assert list(cells.values()) == [400, date, date, duration, duration, 400, 400]
+
+
+@pytest.mark.parametrize("rich_text", [False, True])
+@pytest.mark.parametrize("text", [" a &lt; b ", "a_x005F_x000D_", ""])
+def test_text_within_a_cell_is_loaded_as_openpyxl_loads_it(text, rich_text):
+    cell = f"<is><t>{text}</t></is>".encode()
+    data = rewrite(package(False), lambda _, part: part.replace(b"<is><t> </t></is>", cell))
+    ours = open_workbook(data, Path(), rich_text=rich_text).active["E3"]
+    theirs = openpyxl.load_workbook(io.BytesIO(data), rich_text=rich_text).active["E3"]
+    assert (ours.value, ours.data_type) == (theirs.value, theirs.data_type)
+
+
+def test_a_light_sheet_has_all_that_openpyxl_gives_a_sheet():
+    light, usual = LightBook().create_sheet(), vars(openpyxl.Workbook().active)
+    assert [n for n, value in usual.items() if not isinstance(getattr(light, n), type(value))] == []

@@ -106,3 +106,23 @@ def test_a_change_to_any_part_breaks_the_checksum(made):
 
 def test_a_workbook_with_buttons_is_intact_too(made, tmp_path):
     assert is_intact(xlcrc.convert(made[0], tmp_path / "b.xlsm").path.read_bytes())
+
+
+@pytest.mark.parametrize(
+    ("frozen", "width"), [(None, 12.5), ((1, 1), 120), ((3, 1), 12), ((1, 2), 300), ((3, 2), 300)]
+)
+def test_a_streamed_sheet_looks_and_prints_as_a_drawn_one(frozen, width):
+    sheet = Sheet("S", widths={3: 0, 1: width}, heights={2: 30.5}, frozen=frozen, page_breaks=[4])
+
+    def settings(streams):
+        book = openpyxl.Workbook()
+        add_sheet(book, sheet, Styles(book, Template().books), streams=streams)
+        read = openpyxl.load_workbook(io.BytesIO(package_of(book, {}, "S")))["S"]
+        lines = read.column_dimensions | read.row_dimensions
+        return (
+            {key: dict(line) for key, line in lines.items()},
+            *(read.views, read.sheet_format, read.sheet_properties, read.page_setup),
+            *(read.page_margins, str(read.oddFooter), read.print_titles, read.row_breaks),
+        )
+
+    assert settings(True) == settings(False)

@@ -53,6 +53,12 @@ def using(method: Any, **classes: Any) -> Any:
 class LightSheet(Worksheet):
     """A worksheet that makes each of its settings when that is first asked for."""
 
+    _charts: list[Any]
+    _images: list[Any]
+    _pivots: list[Any]
+    _comments: list[Any]
+    _hyperlinks: list[Any]
+
     def __init__(self: Any, parent: Workbook, title: str | None = None) -> None:
         self._parent = parent
         self.title = title or self._default_title

@@ -213,7 +213,7 @@ def _find_dates(archive: zipfile.ZipFile, book: Any) -> None:
     """Note which cell styles show a date or a duration. Values need no more of the styles."""
     if ARC_STYLE not in archive.namelist():
         return
-    styles = fromstring(archive.read(ARC_STYLE))
+    styles: Any = fromstring(archive.read(ARC_STYLE))
     codes = BUILTIN_FORMATS | {
         int(each.get("numFmtId")): each.get("formatCode")
         for each in styles.iterfind("{*}numFmts/{*}numFmt")

@@ -145,14 +145,13 @@ class _Plot:
 
     def _y_axis(self) -> str:
         chart = self._chart
+        place = "nextTo" if chart.kind == "bars" else "low"
         low, high = value_range(chart) or (None, None)
         return element(
             "valAx",
             _axis_start(self._y_id, "minMax", _settings(max=high, min=low)),
             element("majorGridlines", _shape(line=_fill("E4E8EC"))),
-            self._labels(
-                chart.y_title, chart.y_format, "nextTo" if chart.kind == "bars" else "low"
-            ),
+            self._labels(chart.y_title, chart.y_format, place),
             _settings(
                 crossAx=self._x_id,
                 crosses="max" if chart.kind == "bars" else None,

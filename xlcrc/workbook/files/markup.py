@@ -36,4 +36,4 @@ def escape(text: str) -> str:
 
 def tree_xml(tree: Any) -> str:
     """What one of openpyxl's objects gave from `to_tree`."""
-    return str(tostring(tree, encoding="unicode"))
+    return str(tostring(tree, encoding="unicode"))  # type: ignore[call-overload]
