@@ -27,13 +27,13 @@ class Table:
 
     def location(self, row: int, column: str) -> Location:
         """The cell, or the start of the row if the column is absent."""
-        return self.grid.location(row, self.columns.get(column, min(self.columns.values())))
+        return self.grid.location(row, self.columns.get(column) or min(self.columns.values()))
 
     def content(self, row: int, column: str) -> Content | None:
         if column not in self.columns:
             return None
-        at = self.location(row, column)
-        return self.grid.cells.get((at.row, at.column))
+        at = row, self.columns[column]
+        return self.grid.cells.get(self.grid.merged.get(at, at))
 
     def text(self, row: int, column: str) -> str:
         """The cell as one would type it. It is empty if the cell is blank."""
