@@ -1,3 +1,4 @@
+import contextlib
 import functools
 import gc
 import itertools
@@ -17,6 +18,12 @@ from xlcrc.spreadsheet import libreoffice
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
+# Else Hypothesis parses each module that is loaded, for constants to draw. That takes seconds, and
+# makes the examples depend on which other tests are run.
+with contextlib.suppress(ImportError):  # its older versions do not
+    from hypothesis.internal.conjecture import providers
+
+    providers.is_local_module_file = lambda _: False
 
 
 SIMULATIONS = ("coordinator", "whole_disease", "patients")

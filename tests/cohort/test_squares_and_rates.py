@@ -77,11 +77,12 @@ def test_faults_in_a_square(folder, row, cells, expected):
     assert any(expected in found for found in problems(folder(BASE | {"transitions": square})))
 
 
-@pytest.mark.parametrize("engine", ["formulas", "libreoffice"])
-def test_the_transplant_model(results_of, engine):
+def test_the_transplant_model(results_of):
     run = xlcrc.run(book := results_of(with_rates()))
     assert list(run.trace.iloc[-1]) == approx([0.30941, 0.09750, 0.08787, 0.50522], abs=5e-6)
-    assert (run.warnings, xlcrc.check(book, engine=engine).mismatches) == ([], [])
+    assert run.warnings == []
+    for engine in ("formulas", "libreoffice"):
+        assert xlcrc.check(book, engine=engine).mismatches == [], engine
 
 
 @pytest.mark.parametrize("seed", range(8))

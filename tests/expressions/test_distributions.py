@@ -4,14 +4,13 @@ import math
 import re
 
 import numpy as np
-import openpyxl
 import pytest
 from pytest import approx
 from scipy import stats
 
 import xlcrc
 from tests.expressions.excel_values import DOCUMENTED, ERRORS, EXACT
-from tests.support import needs_libreoffice, problems, survival, total, write_workbook
+from tests.support import formulas_in, needs_libreoffice, problems, survival, total, write_workbook
 from xlcrc.expressions.evaluate import evaluate
 from xlcrc.expressions.functions import FUNCTIONS
 from xlcrc.expressions.parser import parse
@@ -92,13 +91,13 @@ def test_the_formulas_agree_with_an_outside_engine(results, engine):
 
 
 def test_the_live_sheets_keep_to_excel_2010_and_inputs_get_their_prefix(results):
-    book = openpyxl.load_workbook(results.workbook)
-    live = [c for s in book if s.title.startswith("Live_") for row in s for c in row]
-    formulas = " ".join(cell.value for cell in live if cell.data_type == "f")
+    book = formulas_in(results.workbook)
+    live = [name for name in book if name.startswith("Live_")]
+    formulas = " ".join(text for name in live for text in book[name].values())
     called = set(re.findall(r"([\w.]+)\(", formulas))
     assert {name for name in called if "." in name} == {"_xlfn.BETA.DIST", "_xlfn.GAMMA.DIST"}
     assert "GAMMA" not in called
-    typed = {cell.value for cell in book["parameters"]["B"]}
+    typed = {text for at, text in book["parameters"].items() if at.startswith("B")}
     assert {"=_xlfn.WEIBULL.DIST(105,20,100,TRUE)", "=WEIBULL(105,20,100,TRUE)"} <= typed
     assert "=_xlfn.NORM.S.DIST(p_die,TRUE)" in typed
 

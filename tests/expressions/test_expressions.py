@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import xlcrc
-from tests.support import SURVIVAL_YEARS, needs_libreoffice, survival, total
+from tests.support import SURVIVAL_YEARS, needs_libreoffice, survival, total, write_folder
 from xlcrc.expressions.evaluate import evaluate
 from xlcrc.expressions.functions import FUNCTIONS
 from xlcrc.expressions.nodes import ExpressionError
@@ -80,14 +80,15 @@ TABLE = [
 ]
 
 
-@pytest.fixture
-def every_expression(folder):
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
     payoffs = [[f"case {n}", "well", text] for n, text in enumerate(EXCEL)]
-    return folder(survival(more_payoffs=payoffs, t=TABLE))
+    place = tmp_path_factory.mktemp("expressions")
+    model = write_folder(place / "model", survival(more_payoffs=payoffs, t=TABLE))
+    return xlcrc.run(model, place / "results.xlsx")
 
 
-def test_expressions_mean_what_they_do_in_excel(every_expression):
-    run = xlcrc.run(every_expression)
+def test_expressions_mean_what_they_do_in_excel(run):
     found = {text: total(run, f"case {n}") / SURVIVAL_YEARS for n, text in enumerate(EXCEL)}
     assert found == approx(EXCEL)
 
@@ -95,8 +96,8 @@ def test_expressions_mean_what_they_do_in_excel(every_expression):
 @pytest.mark.parametrize(
     "engine", ["formulas", pytest.param("libreoffice", marks=needs_libreoffice)]
 )
-def test_their_formulas_agree_with_an_outside_engine(every_expression, results_of, engine):
-    assert xlcrc.check(results_of(every_expression), engine=engine).mismatches == []
+def test_their_formulas_agree_with_an_outside_engine(run, engine):
+    assert xlcrc.check(run.workbook, engine=engine).mismatches == []
 
 
 def value_of(text):
@@ -202,7 +203,7 @@ def _grow(inner):
 )
 def test_random_expressions_agree_with_the_formulas_library(text):
     ours, rendered = value_of(text), render(parse(text), lambda _: None)
-    for formula in (text, rendered):
+    for formula in dict.fromkeys([text, rendered]):
         with np.errstate(all="ignore"):
             theirs = np.asarray(library.evaluate(library.parse(formula)), object).item()
         if math.isnan(ours):

@@ -1,6 +1,5 @@
 """Choices and criteria, and `strategy`, `subgroup` and parameters as labels."""
 
-import openpyxl
 import pytest
 from openpyxl.workbook.defined_name import DefinedName
 from pytest import approx
@@ -15,8 +14,10 @@ from tests.support import (
     sheet_in,
     survival,
     total,
+    values_in,
     write_workbook,
 )
+from tests.support.reading import names_in
 
 MODEL = survival(
     more_parameters=[["curve", "weibull"], ["stage", '"stage II"'], ["lognormal", 3]],
@@ -108,11 +109,11 @@ def test_the_formulas_agree_with_an_outside_engine(run, engine):
 
 
 def test_the_live_sheets_show_text_and_excel_knows_the_names(run):
-    book = openpyxl.load_workbook(run.workbook, data_only=True)
-    rows = {row[0]: row[3:7] for row in book["Live_values"].values}
+    live = sheet_in(run.workbook, "Live_values", data_only=True)
+    rows = {row[0]: row[3:7] for row in live.values}
     assert rows["curve"] == ("weibull", "weibull", "lognormal", "lognormal")
-    ((sheet, cell),) = book.defined_names["strategy"].destinations
-    assert book[sheet][cell].value == "usual care"
+    sheet, cell = names_in(run.workbook)["strategy"].replace("$", "").split("!")
+    assert values_in(run.workbook)[sheet.strip("'")][cell] == "usual care"
 
 
 def test_the_results_and_their_csv_files_are_the_same_model(run, tmp_path):

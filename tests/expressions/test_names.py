@@ -4,23 +4,29 @@ import re
 import shutil
 from dataclasses import replace
 
-import openpyxl
 import pytest
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.table import Table
 from pytest import approx
 
 import xlcrc
-from tests.support import ROOT, SURVIVAL_YEARS, edit, problems, survival, total
+from tests.support import (
+    ROOT,
+    SURVIVAL_YEARS,
+    edit,
+    formulas_in,
+    problems,
+    set_parameters,
+    survival,
+    total,
+    write_workbook,
+)
+from tests.support.reading import names_in
 from xlcrc.expressions.excel_names import is_excel_name
 from xlcrc.model.build import build
 from xlcrc.sheets.sheet import quoted
 from xlcrc.tables.workbook import read_source
 from xlcrc.workbook.inputs.names import wanted_names
-
-
-def names(path):
-    return {key: name.value for key, name in openpyxl.load_workbook(path).defined_names.items()}
 
 
 def define(**meanings):
@@ -44,8 +50,8 @@ def unmark(book):
         name.comment = None
 
 
-@pytest.fixture(params=["marked", "unmarked"])
-def written(request, workbook, tmp_path):
+@pytest.fixture(scope="module", params=["marked", "unmarked"])
+def original(request, tmp_path_factory):
     """A model as xlcrc writes it, now or in its first release."""
     model = survival(
         more_settings=[["cycle_length", 1], ["discount_costs", 0]],
@@ -57,8 +63,14 @@ def written(request, workbook, tmp_path):
             ["cost_care", "=price*10*cycle_length"],
         ],
     )
-    path = xlcrc.convert(workbook(model), tmp_path / "written.xlsx").path
+    place = tmp_path_factory.mktemp("names")
+    path = xlcrc.convert(write_workbook(place / "model.xlsx", model), place / "written.xlsx").path
     return edit(path, unmark) if request.param == "unmarked" else path
+
+
+@pytest.fixture
+def written(original, tmp_path):
+    return shutil.copyfile(original, tmp_path / original.name)
 
 
 DAMAGE = {
@@ -72,10 +84,10 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
-@pytest.mark.parametrize("use", ["price*10", "=price*10", "=SUM(price)", "=INDEX(price,1)"])
-def test_a_stale_name_is_unknown(written, damage, use):
-    edit(edit(written, parameters={"B5": use}), DAMAGE[damage])
-    assert "unknown name 'price'" in problems(written)[0]
+def test_a_stale_name_is_unknown(written, damage):
+    edit(written, DAMAGE[damage])
+    for use in ["price*10", "=price*10", "=SUM(price)", "=INDEX(price,1)"]:
+        assert "unknown name 'price'" in problems(set_parameters(written, cost_care=use))[0], use
 
 
 def test_in_a_results_workbook_of_the_first_release(tmp_path):
@@ -90,16 +102,15 @@ def test_copies_drop_stale_names(written, results_of, tmp_path):
     edit(written, lambda book: book.create_sheet("mine").cell(1, 1, "=price*2"))
     assert "stale name: price" in warnings_of(written)
     for copy in (results_of(written), xlcrc.convert(written, tmp_path / "copy.xlsx").path):
-        assert "price" not in names(copy)
-        assert names(copy)["fee"] == "parameters!$B$3"
-        assert not names(copy).get("cycle_length", "").startswith("settings")
+        assert "price" not in names_in(copy)
+        assert names_in(copy)["fee"] == "parameters!$B$3"
+        assert not names_in(copy).get("cycle_length", "").startswith("settings")
 
 
 def test_in_an_open_workbook_a_stale_name_is_broken_off(written):
-    edit(written, parameters={"A3": "fee", "B5": "=fee*10"})
-    edit(written, define(mine="Live_values!$C$6"))
+    edit(written, define(mine="Live_values!$C$6"), parameters={"A3": "fee", "B5": "=fee*10"})
     source = replace(read_source(written), file_bytes=None, in_place=True)
-    wanted = wanted_names(build(source), names(written), None)
+    wanted = wanted_names(build(source), names_in(written), None)
     assert (wanted["price"], wanted["fee"]) == ("#REF!", "parameters!$B$3")
     assert "mine" not in wanted
 
@@ -110,11 +121,12 @@ def test_sorted_rows_keep_their_meaning(written, results_of):
         parameters={"A3": "visits", "B3": 3, "A4": "price", "B4": 10},
         settings={"A4": "discount_costs", "B4": 0, "A5": "cycle_length", "B5": 1},
     )
-    assert yearly_cost(written) == approx(100)
-    assert any("moved away" in note for note in xlcrc.load(written)._specification.reading.notes)
-    results = results_of(written)
-    assert names(results)["price"] == "parameters!$B$4"
-    assert names(results)["cycle_length"] == "settings!$B$5"
+    model = xlcrc.load(written)
+    assert yearly_cost(model) == approx(100)
+    assert any("moved away" in note for note in model._specification.reading.notes)
+    results = results_of(model)
+    assert names_in(results)["price"] == "parameters!$B$4"
+    assert names_in(results)["cycle_length"] == "settings!$B$5"
     assert xlcrc.check(results).mismatches == []
 
 
@@ -122,8 +134,9 @@ def test_a_users_second_name_for_a_parameter_works_with_a_warning(written, resul
     edit(written, define(fee="parameters!$B$3"), parameters={"B5": "=fee*10"})
     results = results_of(written)
     for path in (written, results):
-        assert yearly_cost(path) == approx(100)
-        assert "second name: fee, price" in warnings_of(path)
+        run = xlcrc.run(path)
+        assert total(run, "cost") == approx(100 * SURVIVAL_YEARS)
+        assert "second name: fee, price" in [warning.name for warning in run.warnings]
     assert xlcrc.check(results).mismatches == []
 
 
@@ -143,7 +156,7 @@ def test_a_users_name_that_hides_one_of_the_model(workbook, results_of, name):
     model = workbook(survival(more_payoffs=[["x", "well", f"={name}*2"]]))
     results = results_of(edit(model, define(**{name: "5"})))
     assert f"name with two meanings: {name}" in warnings_of(model)
-    assert names(results)[name] == "5"
+    assert names_in(results)[name] == "5"
     assert xlcrc.check(results).mismatches == []
 
 
@@ -183,9 +196,8 @@ def test_parameters_and_sheets_with_such_names_work(workbook, results_of):
     edit(path, lambda book: book["c1_costs"].add_table(Table(displayName="Fees", ref="A1:A3")))
     results = results_of(path)
     assert yearly_cost(results) == approx(113)
-    assert {"c1_drug", "fees"}.isdisjoint(names(results)) and "größe" in names(results)
-    book = openpyxl.load_workbook(results)
-    formulas = [c.value for s in book for row in s.iter_rows() for c in row if c.data_type == "f"]
+    assert {"c1_drug", "fees"}.isdisjoint(names_in(results)) and "größe" in names_in(results)
+    formulas = [text for sheet in formulas_in(results).values() for text in sheet.values()]
     assert "='c1_costs'!A3" in formulas
     assert not [text for text in formulas if re.search(r"c1_costs!|\bc1_drug", text)]
     assert xlcrc.check(results).mismatches == []

@@ -3,7 +3,6 @@
 The expected values follow Microsoft's description of each function, and LibreOffice confirms them.
 """
 
-import openpyxl
 import pytest
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.table import Table
@@ -12,6 +11,7 @@ from pytest import approx
 import xlcrc
 from tests.support import (
     SURVIVAL_YEARS,
+    changed,
     edit,
     needs_libreoffice,
     problems,
@@ -19,6 +19,8 @@ from tests.support import (
     sheet_in,
     survival,
     total,
+    values_in,
+    write_workbook,
 )
 
 SHEETS = {
@@ -124,10 +126,20 @@ REFUSED = {
     "=loose*2": "Excel shifts",
 }
 
+MONTHLY = {
+    "more_settings": [["cycle_length", "1/12"]],
+    "more_payoffs": [
+        ["months", "well", "INT(cycle*cycle_length*12)", None, "cycle_start"],
+        ["steps", "well", "IFERROR(INDEX(t[v],cycle),0)", None, "cycle_start"],
+    ],
+    "t": [["v"], *[[1]] * 8],
+}
+
 
 def add_names(book):
     book.defined_names["price_list"] = DefinedName("price_list", attr_text="prices!$A:$B")
     book.defined_names["loose"] = DefinedName("loose", attr_text="prices!B2")
+    book.defined_names["start_age"] = DefinedName("start_age", attr_text="settings!$B$4")
     # The columns in A:B are no names.
     book.defined_names["b"] = DefinedName("b", attr_text="prices!$B$2")
 
@@ -143,24 +155,20 @@ def tables_with(formulas, **sheets):
 
 @pytest.fixture
 def model_with(workbook):
-    def with_start_age(book):
-        add_names(book)
-        book.defined_names["start_age"] = DefinedName("start_age", attr_text="settings!$B$4")
-
-    return lambda formulas: edit(workbook(tables_with(formulas, **SHEETS)), with_start_age)
+    return lambda formulas: edit(workbook(tables_with(formulas, **SHEETS)), add_names)
 
 
-def values(path, formulas):
-    run = xlcrc.run(path)
+def values(model, formulas):
+    run = xlcrc.run(model)
     return {text: total(run, f"case {n}") / SURVIVAL_YEARS for n, text in enumerate(formulas)}
 
 
-def rules(path):
-    return {w.name.partition(":")[0] for w in xlcrc.load(path).warnings}
+def rules(model):
+    return {w.name.partition(":")[0] for w in model.warnings}
 
 
 def test_ranges_and_lookups_give_excels_values_with_no_warning(model_with, tmp_path):
-    model = model_with(AS_IN_EXCEL)
+    model = xlcrc.load(model_with(AS_IN_EXCEL))
     assert values(model, AS_IN_EXCEL) == approx(AS_IN_EXCEL)
     assert not rules(model)
     assert values(xlcrc.convert(model, tmp_path / "csv").path, AS_IN_EXCEL) == approx(AS_IN_EXCEL)
@@ -172,22 +180,31 @@ def test_libreoffice_shows_those_values(model_with):
     expected = AS_IN_EXCEL | {
         f: value for f, (value, rule) in WARNED.items() if "exact" not in rule
     }
-    book = openpyxl.load_workbook(recalculated(model_with(expected)), data_only=True)
-    shown = [cell.value for cell in book["parameters"]["B"][3:]]
-    assert dict(zip(expected, shown, strict=True)) == approx(expected)
+    shown = values_in(recalculated(model_with(expected)))["parameters"]
+    assert {text: shown[f"B{row}"] for row, text in enumerate(expected, start=4)} == approx(
+        expected
+    )
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    """Every formula that is not refused, and the counting of months."""
+    tables = changed(tables_with([*AS_IN_EXCEL, *WARNED], **SHEETS), **MONTHLY)
+    place = tmp_path_factory.mktemp("ranges")
+    model = edit(write_workbook(place / "model.xlsx", tables), add_names)
+    return xlcrc.run(model, place / "results.xlsx").workbook
 
 
 @pytest.mark.parametrize(
     "engine", ["formulas", pytest.param("libreoffice", marks=needs_libreoffice)]
 )
-def test_the_results_workbook_agrees(model_with, results_of, engine):
-    results = results_of(model_with([*AS_IN_EXCEL, *WARNED]))
+def test_the_results_workbook_agrees(results, engine):
     assert xlcrc.check(results, engine=engine).mismatches == []
 
 
 @pytest.mark.parametrize("formula", WARNED)
 def test_what_is_doubtful_follows_excel_with_a_warning(model_with, formula):
-    model, (value, rule) = model_with([formula]), WARNED[formula]
+    model, (value, rule) = xlcrc.load(model_with([formula])), WARNED[formula]
     assert values(model, [formula]) == approx({formula: value})
     assert rule in rules(model)
 
@@ -199,13 +216,13 @@ def test_what_excel_would_read_otherwise_is_refused(model_with):
 
 
 def test_true_in_a_range_is_left_out(model_with):
-    model = model_with(["=AVERAGE(odd!C1:C2)"])
+    model = xlcrc.load(model_with(["=AVERAGE(odd!C1:C2)"]))
     assert list(values(model, [0]).values()) == approx([5])
     assert "left out of a range" in rules(model)
 
 
 def test_a_number_typed_as_text_counts_with_a_warning(model_with):
-    model = model_with(["=SUM(odd!C2:C3)"])
+    model = xlcrc.load(model_with(["=SUM(odd!C2:C3)"]))
     assert list(values(model, [0]).values()) == approx([12])
     assert "text that Excel leaves out" in rules(model)
 
@@ -228,7 +245,7 @@ def test_text_expressions_and_csv_keep_their_plain_meaning(folder, results_of):
     assert "f" not in {c.data_type for c in sheet_in(results, "parameters")["B"]}
 
 
-def test_a_whole_column_follows_age_and_overrides(workbook, results_of):
+def test_a_whole_column_follows_age_and_overrides(workbook, tmp_path):
     model = survival(
         more_settings=[["start_age", 55]],
         parameters=[
@@ -241,8 +258,9 @@ def test_a_whole_column_follows_age_and_overrides(workbook, results_of):
         life=SHEETS["life"],
         prices=[["item", "price"], ["price", 10]],
     )
-    assert list(xlcrc.run(workbook(model)).icers.cost) == approx([150, 60])
-    assert xlcrc.check(results_of(model)).mismatches == []
+    run = xlcrc.run(workbook(model), tmp_path / "results.xlsx")
+    assert list(run.icers.cost) == approx([150, 60])
+    assert xlcrc.check(run.workbook).mismatches == []
 
 
 @pytest.mark.parametrize(
@@ -261,7 +279,8 @@ def test_iferror_does_not_hide_unsorted_keys(folder, lookup, last_key):
 
 def test_bands_in_a_whole_column_are_keys(workbook):
     formulas = ["=VLOOKUP(90,t!A:B,2)", "=VLOOKUP(3,t!A:B,2)"]
-    model = workbook(tables_with(formulas, t=[["age", "v"], ["<18", 1], ["18-84", 2], ["85+", 3]]))
+    bands = [["age", "v"], ["<18", 1], ["18-84", 2], ["85+", 3]]
+    model = xlcrc.load(workbook(tables_with(formulas, t=bands)))
     assert list(values(model, formulas).values()) == approx([3, 1])
     assert rules(model) == {"text that Excel leaves out"}
 
@@ -274,27 +293,16 @@ def test_equal_keys_in_a_text_expression(folder):
 
 def test_rows_that_a_table_may_wrongly_take_in_or_leave_out(workbook):
     rows = [["item", "v"], ["a", 1], [], ["b", 2]]
-    assert "row apart from a table" not in rules(workbook(tables_with(["SUM(t[v])"], t=rows)))
+    whole = workbook(tables_with(["SUM(t[v])"], t=rows))
+    assert "row apart from a table" not in rules(xlcrc.load(whole))
     stray = workbook(tables_with(["SUM(t[v])"], t=[*rows, [], [None, 99]]))
-    assert "row apart from a table" in rules(stray)
+    assert "row apart from a table" in rules(xlcrc.load(stray))
     model = workbook(tables_with(["=INDEX(Costs[v],2)"], t=[*rows, ["c", 3]]))
     edit(model, lambda book: book["t"].add_table(Table(displayName="Costs", ref="A1:B4")))
-    assert rules(model) >= {"row below a table", "empty row in a table"}
+    assert rules(xlcrc.load(model)) >= {"row below a table", "empty row in a table"}
 
 
-@pytest.mark.parametrize(
-    "engine", ["formulas", pytest.param("libreoffice", marks=needs_libreoffice)]
-)
-def test_months_are_counted_whole(folder, results_of, engine):
-    model = survival(
-        more_settings=[["cycle_length", "1/12"]],
-        parameters=[["parameter", "value"], ["p_die", 0], ["cost_care", 0]],
-        more_payoffs=[
-            ["months", "well", "INT(cycle*cycle_length*12)", None, "cycle_start"],
-            ["steps", "well", "IFERROR(INDEX(t[v],cycle),0)", None, "cycle_start"],
-        ],
-        t=[["v"], *[[1]] * 8],
-    )
-    run = xlcrc.run(folder(model))
+def test_months_are_counted_whole(folder):
+    nobody_dies = [["parameter", "value"], ["p_die", 0], ["cost_care", 0]]
+    run = xlcrc.run(folder(survival(parameters=nobody_dies, **MONTHLY)))
     assert (total(run, "months"), total(run, "steps")) == approx((sum(range(10)), 8))
-    assert xlcrc.check(results_of(model), engine=engine).mismatches == []

@@ -88,13 +88,25 @@ def intact(position):
     return numbers(result)
 
 
-@settings(max_examples=400)
-@given(damaged())
-def test_no_slip_changes_a_result_in_silence(case):
-    position, model = case
+def is_harmless_or_noticed(position, model):
     try:
         result = run(model)
     except xlcrc.ModelError:
-        return
+        return True
+    if result.warnings:
+        return True
     found, expected = numbers(result), intact(position)
-    assert result.warnings or (found.shape == expected.shape and np.allclose(found, expected))
+    return found.shape == expected.shape and np.allclose(found, expected)
+
+
+def test_no_slip_changes_a_result_in_silence():
+    verdicts = {}  # many draws give the same model
+
+    @settings(max_examples=400)
+    @given(damaged())
+    def attempt(case):
+        if repr(case) not in verdicts:
+            verdicts[repr(case)] = is_harmless_or_noticed(*case)
+        assert verdicts[repr(case)]
+
+    attempt()

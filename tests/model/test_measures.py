@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 from pytest import approx
 
@@ -11,6 +13,7 @@ from tests.support import (
     recalculated,
     sheet_in,
     survival,
+    write_workbook,
 )
 
 MODEL = survival(
@@ -40,8 +43,19 @@ MODEL = survival(
 )
 
 
-def test_measures(workbook):
-    frame = xlcrc.run(workbook(MODEL)).measures.fillna({"cycle": -1})
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    place = tmp_path_factory.mktemp("measures")
+    return xlcrc.run(write_workbook(place / "model.xlsx", MODEL), place / "results.xlsx")
+
+
+@pytest.fixture
+def results(run, tmp_path):
+    return shutil.copyfile(run.workbook, tmp_path / "results.xlsx")
+
+
+def test_measures(run):
+    frame = run.measures.fillna({"cycle": -1})
     value = frame.set_index(["measure", "strategy", "subgroup", "cycle"])["value"].to_dict()
     assert value["ratio", "cure", "all", -1] == approx(
         (3000 - 100 * SURVIVAL_YEARS) / (10 - SURVIVAL_YEARS)
@@ -55,13 +69,13 @@ def test_measures(workbook):
 @pytest.mark.parametrize(
     "engine", ["formulas", pytest.param("libreoffice", marks=needs_libreoffice)]
 )
-def test_measures_and_the_ranking_pass_the_check(results_of, engine):
-    assert xlcrc.check(results_of(MODEL), engine=engine).mismatches == []
+def test_measures_and_the_ranking_pass_the_check(results, engine):
+    assert xlcrc.check(results, engine=engine).mismatches == []
 
 
 @needs_libreoffice
-def test_measures_are_live(results_of):
-    path = recalculated(edit(results_of(MODEL), subgroups={"C2": 50}))
+def test_measures_are_live(results):
+    path = recalculated(edit(results, subgroups={"C2": 50}))
     rows = {row[0]: row for row in sheet_in(path, "Measure_results", data_only=True).values}
     assert rows["per price"][2:6] == approx((1 / 50, 1 / 20, 1 / 2, 1 / 27.5))
 
@@ -104,12 +118,11 @@ def test_ranking_sets_gains_in_different_subgroups_against_each_other(workbook):
     assert ranking.icer[1] == approx(500 / (SURVIVAL_YEARS - 1))
 
 
-def test_scenarios_stand_side_by_side_and_can_go_stale(results_of):
-    path = results_of(MODEL)
-    rows = list(sheet_in(path, "Scenario_results", data_only=True).values)
+def test_scenarios_stand_side_by_side_and_can_go_stale(results):
+    rows = list(sheet_in(results, "Scenario_results", data_only=True).values)
     assert rows[3][3:5] == ("base case", "free")
     assert rows[4][2:5] == ("Cost, discounted", approx(100 * SURVIVAL_YEARS), 0)
-    first = xlcrc.check(edit(path, scenarios={"B2": 1})).mismatches[0]
+    first = xlcrc.check(edit(results, scenarios={"B2": 1})).mismatches[0]
     assert (first.sheet, first.cell) == ("scenarios", "B2")
 
 

@@ -1,5 +1,7 @@
 """Formulas typed into input cells, as an Excel user writes them."""
 
+import shutil
+
 import pytest
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.table import Table
@@ -9,11 +11,13 @@ import xlcrc
 from tests.support import (
     SURVIVAL_YEARS,
     edit,
+    formulas_in,
     needs_libreoffice,
     problems,
-    sheet_in,
     survival,
     total,
+    values_in,
+    write_workbook,
 )
 
 COSTS = [
@@ -45,13 +49,19 @@ def add_names(book):
     book["My costs"].add_table(Table(displayName="Prices", ref="A3:C5"))
 
 
-@pytest.fixture
-def model(workbook):
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
     tables = survival(
         more_parameters=[[f"f_{n}", formula] for n, formula in enumerate(FORMULAS)],
         more_payoffs=[[f"case {n}", "well", f"f_{n}"] for n in range(len(FORMULAS))],
     )
-    return edit(workbook(tables | {"My costs": COSTS}), add_names)
+    path = tmp_path_factory.mktemp("formulas") / "model.xlsx"
+    return edit(write_workbook(path, tables | {"My costs": COSTS}), add_names)
+
+
+@pytest.fixture(scope="module")
+def results(model):
+    return xlcrc.run(model, model.with_name("results.xlsx")).workbook
 
 
 def values(path):
@@ -66,10 +76,10 @@ def test_formulas_with_no_stored_value_are_computed(model):
 @pytest.mark.parametrize(
     "engine", ["formulas", pytest.param("libreoffice", marks=needs_libreoffice)]
 )
-def test_they_are_kept_and_checked_in_the_results(model, results_of, engine):
-    results = results_of(model)
-    assert [cell.value for cell in sheet_in(results, "parameters")["B"][3:]] == list(FORMULAS)
-    assert sheet_in(results, "parameters", data_only=True)["B6"].value == 200
+def test_they_are_kept_and_checked_in_the_results(results, engine):
+    kept = formulas_in(results)["parameters"]
+    assert [kept[f"B{row}"] for row, _ in enumerate(FORMULAS, start=4)] == list(FORMULAS)
+    assert values_in(results)["parameters"]["B6"] == 200
     assert xlcrc.check(results, engine=engine).mismatches == []
 
 
@@ -79,7 +89,7 @@ def test_they_survive_a_trip_through_csv(model, tmp_path):
     assert values(xlcrc.convert(as_csv, tmp_path / "back.xlsx").path) == approx(FORMULAS)
 
 
-def test_a_formula_follows_the_parameter_that_it_points_at(workbook, results_of):
+def test_a_formula_follows_the_parameter_that_it_points_at(workbook, tmp_path):
     model = survival(
         parameters=[["parameter", "value"], ["p_die", 0.2], ["price", 10], ["cost_care", "=B3*10"]],
         strategies=[
@@ -89,9 +99,9 @@ def test_a_formula_follows_the_parameter_that_it_points_at(workbook, results_of)
             ["tenth off", "=parameters!B3*0.9"],
         ],
     )
-    run = xlcrc.run(workbook(model))
+    run = xlcrc.run(workbook(model), tmp_path / "results.xlsx")
     assert list(run.icers.cost / SURVIVAL_YEARS) == approx([100, 40, 90])
-    assert xlcrc.check(results_of(model)).mismatches == []
+    assert xlcrc.check(run.workbook).mismatches == []
 
 
 def test_a_column_whose_rows_each_use_the_row_above(workbook):
@@ -106,11 +116,12 @@ def test_a_label_may_point_at_another_cell(workbook):
     assert total(xlcrc.run(workbook(model)), "life_years") == approx(SURVIVAL_YEARS)
 
 
-def test_a_name_with_two_meanings_is_refused(model):
+def test_a_name_with_two_meanings_is_refused(model, tmp_path):
     def shadow(book):
         book.defined_names["p_die"] = DefinedName("p_die", attr_text="'My costs'!$B$4")
 
-    assert "Name Manager" in problems(edit(model, shadow))[0]
+    copy = shutil.copyfile(model, tmp_path / "model.xlsx")
+    assert "Name Manager" in problems(edit(copy, shadow))[0]
 
 
 def test_tables_come_out_as_dataframes_that_know_their_cells(folder):

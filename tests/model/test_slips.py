@@ -7,9 +7,10 @@ from pytest import approx
 
 import xlcrc
 from tests.support import SHARED, changed, edit, needs_shared, problems, survival, total
+from tests.support.bundled import loaded
 from tests.support.hiv import HIV
 from tests.support.starter import STARTER, heading, starter, value
-from xlcrc.bundled import bundled_model, bundled_names
+from xlcrc.bundled import bundled_names
 
 MONTHLY = [value("cycles", 480), value("cycle_length", "1/12")]
 AGES = [["subgroup", "weight", "start_age"], ["young", 0.5, 50], ["old", 0.5, 80]]
@@ -53,7 +54,7 @@ def test_the_calculation_by_hand_gives_the_published_answers():
 
 @pytest.mark.parametrize("name", bundled_names())
 def test_a_bundled_model_raises_no_warning(name):
-    model = xlcrc.load(bundled_model(name))
+    model = loaded(name)
     assert (model.warnings, model.notes) == ([], [])
 
 

@@ -96,8 +96,12 @@ def recalculated(path, whole=False):
 
 
 def total(run, outcome, strategy=None, subgroup="all", basis="discounted"):
-    results = run.results.set_index(["strategy", "subgroup", "outcome"])
-    return results.loc[(strategy or run.results.strategy[0], subgroup, outcome), basis]
+    results = run.results
+    keys = zip(
+        *(results[name].tolist() for name in ("strategy", "subgroup", "outcome")), strict=True
+    )
+    row = list(keys).index((strategy or results.strategy[0], subgroup, outcome))
+    return results[basis].iloc[row]
 
 
 def problems(path):

@@ -24,6 +24,13 @@ def formulas_in(path):
     return _Sheets(path, _formulas)
 
 
+def names_in(path):
+    """{name: what it stands for}, for the names of the whole workbook."""
+    with zipfile.ZipFile(path) as package:
+        found = ElementTree.fromstring(package.read("xl/workbook.xml")).findall("*/{*}definedName")
+    return {name.get("name"): name.text for name in found if not name.get("localSheetId")}
+
+
 def sheet_parts(package):
     """{sheet: the name of its part}, in the order of the tabs."""
     links = ElementTree.fromstring(package.read("xl/_rels/workbook.xml.rels"))
