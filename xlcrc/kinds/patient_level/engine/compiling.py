@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from xlcrc.analysis.journal import source_digest
+from xlcrc.kinds.patient_level.engine.calling import OPTIONS, call_as
 from xlcrc.start_up import collect_sooner
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,8 +22,6 @@ Record = Any  # one element of a structured array, whose fields read as attribut
 Records = np.ndarray
 Fields = Sequence[str | tuple[Any, ...]]
 
-# The loops allocate nothing, so they need not count references to their arrays.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
 # Each function, with what is compiled for it.
 _unregistered: dict[Callable[..., Any], Callable[..., Any]] = {}
 _lock = threading.Lock()
@@ -59,22 +58,19 @@ def compiled(loop: Callable[..., None]) -> Callable[..., None]:
 def _compiled(loop: Callable[..., None]) -> Callable[..., None]:
     collect_sooner()  # or the compiler's garbage raises the peak of memory
     import numba
-    from numba.extending import overload
 
     if getattr(numba.config, "DISABLE_JIT", False):  # Numba's own switch, NUMBA_DISABLE_JIT
         return np.errstate(all="ignore")(loop)
     while _unregistered:
-        function, body = _unregistered.popitem()
-        register: Any = overload
-        register(function, _OPTIONS, strict=False)(_always(body))
+        call_as(*_unregistered.popitem())
     # Numba's cache watches only the loop's own file, so the name covers those that it calls.
     named = types.FunctionType(loop.__code__, loop.__globals__)
     named.__qualname__ = f"{loop.__name__}_{source_digest(loop.__module__, __name__)}"
-    jit: Any = numba.njit
+    jit: Any = numba.jit
     try:
-        result: Any = jit(cache=True, nogil=True, **_OPTIONS)(named)
+        result: Any = jit(cache=True, nogil=True, **OPTIONS)(named)
     except RuntimeError:  # no folder can hold the cache
-        result = jit(nogil=True, **_OPTIONS)(named)
+        result = jit(nogil=True, **OPTIONS)(named)
     else:
         _make_room(Path(result.stats.cache_path), named.__qualname__)
     return cast(Callable[..., None], result)
@@ -89,7 +85,3 @@ def _make_room(folder: Path, wanted: str) -> None:
         for index in indexes[:-CACHED_LOOPS]:
             for file in (index, *folder.glob(f"{index.stem}.*.nbc")):
                 file.unlink()
-
-
-def _always(body: Function) -> Callable[..., Function]:
-    return lambda *_: body

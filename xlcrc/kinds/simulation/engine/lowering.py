@@ -10,9 +10,10 @@ from __future__ import annotations
 import ast
 import operator
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import cache, reduce
 from typing import Any, NamedTuple
 
+from xlcrc.kinds.patient_level.engine.calling import teach
 from xlcrc.kinds.patient_level.engine.compiling import jitable
 from xlcrc.kinds.simulation.engine.native import seldom
 
@@ -64,26 +65,23 @@ def _apart(function: Callable[..., int], symbol: str) -> Callable[..., int]:
 
 
 def _register(definition: ast.FunctionDef, function: Any, names: Mapping[str, Any]) -> None:
-    import numba.core.typing.templates
-    import numba.extending
+    from numba import types
 
-    library: Any = numba  # whose own annotations are incomplete
-    types, templates = library.types, library.core.typing.templates
     result = types.intp if ast.unparse(definition.returns or definition) == "int" else types.float64
-
-    class Typing(templates.AbstractTemplate):  # type: ignore[name-defined,misc]
-        key = function
-
-        def generic(self, arguments: Any, _: Any) -> Any:
-            return templates.signature(result, *map(types.unliteral, arguments))
 
     def build(context: Any, builder: Any, called: Any, arguments: Any) -> Any:
         parameters = (parameter.arg for parameter in definition.args.args)
         given = dict(zip(parameters, map(_Value, arguments, called.args), strict=True))
         return _Writer(context, builder, names, result).function(definition, given)
 
-    templates.infer_global(function, types.Function(Typing))
-    library.extending.lower_builtin(function, types.VarArg(types.Any))(build)
+    teach(function, lambda _: result, build)
+
+
+@cache
+def _typed(typing: Any, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """Numba's type of the function, and its signature for arguments of these types."""
+    callee = typing.resolve_value_type(function)
+    return callee, typing.resolve_function_type(callee, arguments, {})
 
 
 class _Writer:
@@ -154,9 +152,7 @@ class _Writer:
     def _call(self, function: Callable[..., Any], *arguments: _Value) -> _Value:
         given = tuple(argument.type for argument in arguments)
         if (function, given) not in self._found:
-            typing = self._context.typing_context
-            callee = typing.resolve_value_type(function)
-            signature = typing.resolve_function_type(callee, given, {})
+            callee, signature = _typed(self._context.typing_context, function, given)
             self._found[function, given] = signature, self._context.get_function(callee, signature)
         signature, build = self._found[function, given]
         cast = list(map(self._cast, arguments, signature.args))
