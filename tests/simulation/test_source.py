@@ -18,6 +18,7 @@ from tests.support.simulations import loaded, prepared, simulation
 from xlcrc import limits
 from xlcrc.kinds.patient_level.engine import compiling
 from xlcrc.kinds.simulation.engine import loop, scalars, special
+from xlcrc.kinds.simulation.logic import logic_of
 
 
 def model(name="level", event="fall", label="high", number=2, rows=2, override=None):
@@ -52,6 +53,12 @@ def test_other_numbers_and_names_have_the_same_loop(change):
     usual, other = (prepared(tables)[0].program.loop for tables in (model(), model(**change)))
     assert other.source == usual.source
     assert loop._with_logic(other) is loop._with_logic(usual)  # so nothing is compiled
+
+
+def test_validation_the_warnings_and_the_run_share_one_logic():
+    before = logic_of.cache_info()
+    xlcrc.run(loaded(model()))
+    assert logic_of.cache_info().misses == before.misses + 1
 
 
 def test_the_source_holds_only_numbers_and_our_own_names():

@@ -4,6 +4,7 @@ import pytest
 
 from tests.support import problems
 from tests.support.simulations import simulation
+from xlcrc.kinds.patient_level.engine import workers
 from xlcrc.kinds.patient_level.engine.streams import person_seed, uniform
 from xlcrc.kinds.simulation.engine import loop
 
@@ -53,6 +54,20 @@ def test_a_condition_a_rate_and_an_amount_that_are_no_numbers(workbook):
 def test_a_time_in_the_past(workbook):
     problem = stopped(workbook, "visit | death | 3-2*unlucky")
     assert problem.startswith("actions!C2: the time 1 lies in the past")
+
+
+def test_only_the_life_that_failed_is_followed_again(workbook, monkeypatch):
+    starts, follow = [], loop.Loop.follow
+
+    def noted(self, packed, seed, people):
+        starts.append(people.start)
+        return follow(self, packed, seed, people)
+
+    monkeypatch.setattr(workers, "CHUNK", 2)  # so that chunks before and after it are sound
+    monkeypatch.setattr(loop.Loop, "follow", noted)
+    stopped(workbook, "visit | seen | 1/(1-unlucky)")
+    assert starts[-1] == UNLUCKY - 1 > 2
+    assert len(starts) == 100 / 2 + 1
 
 
 def test_an_endless_chain(workbook, monkeypatch):

@@ -40,7 +40,7 @@ class PatientDraws(Evaluator):
         found = simulator.means(jobs, size, specification.seed)
         for means, draw, first in zip(found, valid, firsts, strict=True):
             if means.has_failed:
-                people = range(first, first + size)
+                people = range(first + means.followed, first + size)
                 own = {key: values[draw : draw + 1] for key, values in samples.items()}
                 problem = simulator.failure(valid[draw], specification.seed, people, own)
                 faults.add([_in_one_draw(problem, draw, len(faults.valid))])
@@ -53,17 +53,16 @@ class PatientDraws(Evaluator):
         return faults.evaluation(cost, effect)
 
     def all_results(self, samples: Samples) -> Array:
-        """Invalid values cannot be simulated, and give a row of NaN."""
+        """Values that are invalid, or with which a life fails, give a row of NaN."""
         simulator, specification = self._simulator, self._simulator.specification
         valid, faults = simulator.packed_draws(samples)
         jobs = [(packed, 0) for packed in valid.values()]
-        rows = [
-            np.concatenate([means.components, means.others, means.people], axis=None)
-            for means in simulator.means(jobs, specification.patients, specification.seed)
-        ]
+        runs = list(simulator.means(jobs, specification.patients, specification.seed))
+        rows = [np.concatenate([m.components, m.others, m.people], axis=None) for m in runs]
         found = np.full((len(faults.valid), len(rows[0]) if rows else 1), np.nan)
-        for draw, row in zip(valid, rows, strict=True):
-            found[draw] = row
+        for draw, means, row in zip(valid, runs, rows, strict=True):
+            if not means.has_failed:
+                found[draw] = row
         return found
 
     def notes(self, threshold: float | None) -> list[str]:

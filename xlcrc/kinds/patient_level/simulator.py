@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import tee
-from typing import Any, Generic
+from typing import Generic
 
 import numpy as np
 
@@ -75,7 +75,7 @@ class Simulator(ABC, Generic[Patients]):
         found = list(self.means([(packed, 0) for packed in jobs], size, seed))
         for packed, means in zip(jobs, found, strict=True):
             if means.has_failed:
-                raise ModelError([self.failure(packed, seed, range(size), {})])
+                raise ModelError([self.failure(packed, seed, range(means.followed, size), {})])
         return found
 
     @staticmethod
@@ -89,9 +89,7 @@ class Simulator(ABC, Generic[Patients]):
 
 
 def simulator_of(plan: Plan[Patients]) -> Simulator[Patients]:
-    kind: Any = plan.specification.kind
-    simulator: Simulator[Patients] = kind.simulator(plan)
-    return simulator
+    return plan.specification.kind.simulator(plan)
 
 
 def _by_group(sums: Array, members: np.ndarray) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from typing_extensions import TypeVar
@@ -12,9 +12,13 @@ from typing_extensions import TypeVar
 from xlcrc.expressions.arithmetic import Array
 from xlcrc.model.specification import Specification
 
+if TYPE_CHECKING:
+    from xlcrc.kinds.patient_level.kind import PatientKind
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PatientSpecification(Specification):
+    kind: PatientKind[Any]
     patients: int
     patients_per_draw: int
     seed: int

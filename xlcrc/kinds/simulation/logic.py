@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from xlcrc.expressions import nodes
 from xlcrc.expressions.nodes import Node
@@ -93,3 +93,8 @@ class Logic:
     @cached_property
     def _streams(self) -> dict[tuple[str, str], int]:
         return number_streams(self.specification)
+
+
+@lru_cache(maxsize=1)  # validation, the warnings and the run all need it
+def logic_of(plan: SimulationPlan) -> Logic:
+    return Logic(plan)

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator
 
 from xlcrc.expressions import nodes
 from xlcrc.kinds.simulation.input_limits import limit_breaches, personal_limits
-from xlcrc.kinds.simulation.logic import Logic
+from xlcrc.kinds.simulation.logic import Logic, logic_of
 from xlcrc.kinds.simulation.specification import SimulationPlan, SimulationSpecification
 from xlcrc.model.graph import reached
 from xlcrc.model.specification import role_of
@@ -45,7 +45,7 @@ def misplaced_personal_values(plan: SimulationPlan) -> Iterator[tuple[str, str]]
 
 
 def simulation_problems(plan: SimulationPlan) -> Iterator[tuple[str, Problem]]:
-    logic = Logic(plan)
+    logic = logic_of(plan)
     yield from (("order", problem) for problem in _used_too_early(logic))
     yield from (("label", problem) for problem in _labels_among_numbers(plan.specification))
     yield from (("personal", problem) for problem in _uncertain_and_personal(plan))

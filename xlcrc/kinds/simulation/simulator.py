@@ -17,7 +17,7 @@ from xlcrc.kinds.patient_level.specification import Inputs, Packed
 from xlcrc.kinds.simulation.engine import record as r
 from xlcrc.kinds.simulation.engine.source import Program
 from xlcrc.kinds.simulation.failures import describe_failure
-from xlcrc.kinds.simulation.logic import Logic
+from xlcrc.kinds.simulation.logic import logic_of
 from xlcrc.kinds.simulation.specification import (
     HORIZON,
     SAME_TIME,
@@ -34,7 +34,7 @@ _SHORT_STEPS = (1 / 365.25, 7 / 365.25, 1 / 12, 0.25, 0.5)  # of the curves, in 
 class LogicSimulator(Simulator[SimulationSpecification]):
     def __init__(self, plan: SimulationPlan) -> None:
         super().__init__(plan)
-        self.program = Program(Logic(plan))
+        self.program = Program(logic_of(plan))
         self.simulate = self.program.loop
 
     def arrays(self, arms: Sequence[Values[SimulationSpecification]], draws: np.ndarray) -> Inputs:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-# The loops allocate nothing, so they need not count references to their arrays. Nor does C call them.
+# The loops allocate nothing, so they need not count references to arrays. Nor does C call them.
 OPTIONS = {"nopython": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 

@@ -49,6 +49,11 @@ class Means:
         self.extra_cost, self.extra_effect = self.cost - self.cost[0], health - health[0]
 
     @property
+    def followed(self) -> int:
+        """How many people were followed to the end, before any whose life failed."""
+        return int(self.people[0, -1])
+
+    @property
     def outcomes(self) -> Array:
         return np.stack(list(map(self._total, self._specification.outcomes)), axis=-2)
 

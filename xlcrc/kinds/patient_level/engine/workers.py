@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from xlcrc.analysis.journal import Journal, digest, open_journal, source_digest
 from xlcrc.expressions.arithmetic import Array
 from xlcrc.kinds.patient_level.specification import Packed
@@ -61,8 +63,11 @@ def in_chunks(work: Work, jobs: Iterable[Job], size: int) -> Iterator[Array]:
     with ThreadPoolExecutor(_cores()) as pool:  # it starts no thread unless it is used
         workers = _current.get() or Workers(pool, _cores(), None, None)
         with contextlib.closing(_run(workers, work, chunks, len(starts))) as results:
-            for first in results:
-                yield sum(islice(results, len(starts) - 1), first)
+            for total in results:
+                for sums in islice(results, len(starts) - 1):
+                    # Sums that have failed stay as they are, and so still say where.
+                    total = total + sums if np.isfinite(total).all() else total
+                yield total
 
 
 def _run(workers: Workers, work: Work, chunks: Iterable[Job], per_job: int) -> Generator[Array]:

@@ -21,7 +21,7 @@ from xlcrc.analysis.journal import digest, source_digest
 from xlcrc.expressions.arithmetic import Array
 from xlcrc.kinds.patient_level.engine.compiling import compiled, jitable
 from xlcrc.kinds.patient_level.engine.streams import person_seed, uniform
-from xlcrc.kinds.patient_level.engine.tally import MOMENTS, add_person
+from xlcrc.kinds.patient_level.engine.tally import MOMENTS, PEOPLE, add_person
 from xlcrc.kinds.patient_level.specification import Packed
 from xlcrc.kinds.simulation.engine import lowering, native, scalars, special
 from xlcrc.kinds.simulation.engine import record as r
@@ -189,9 +189,12 @@ class Loop:
         return f"follow_{digest(self.source, self.layout, source_digest(__name__))[:16]}"
 
     def __call__(self, packed: Packed, seed: int, people: range) -> Array:
-        """The people's sums, which are all NaN if someone's life cannot be worked out."""
-        followed = self.follow(packed, seed, people)
-        return np.full_like(followed.sums, np.nan) if followed.stop else followed.sums
+        """The people's sums. If a life fails, they are NaN, but count the people before it."""
+        sums, _, _, stop = self.follow(packed, seed, people)
+        if stop:
+            sums[:] = np.nan
+            sums[..., PEOPLE] = stop[0] - people.start
+        return sums
 
     def follow(self, packed: Packed, seed: int, people: range, occasions: int = 0) -> Followed:
         """Follow the people, and keep the last one's first `occasions`. Unused rows hold NaN."""

@@ -13,7 +13,7 @@ from xlcrc.expressions import nodes
 from xlcrc.expressions.evaluate import evaluate
 from xlcrc.expressions.nodes import ExpressionError, Node
 from xlcrc.expressions.parser import parse
-from xlcrc.kinds.simulation.logic import Logic
+from xlcrc.kinds.simulation.logic import logic_of
 from xlcrc.kinds.simulation.specification import NEVER_KEY, Action, Event, SimulationPlan
 from xlcrc.model.graph import reached
 from xlcrc.model.reading.label_values import results_of
@@ -26,7 +26,7 @@ from xlcrc.tables.grid import name_key
 class Survey:
     def __init__(self, plan: SimulationPlan) -> None:
         self.plan, self.specification = plan, plan.specification
-        self.quantities, self.logic = plan.specification.quantities, Logic(plan)
+        self.quantities, self.logic = plan.specification.quantities, logic_of(plan)
         self.arms = list(arm_values(plan))
         self.actions: list[tuple[Event, Action]] = [
             (event, action) for event in self.specification.events for action in event.actions
