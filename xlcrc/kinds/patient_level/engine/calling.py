@@ -10,6 +10,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from xlcrc.model.graph import in_order
+
 # The loops allocate nothing, so they need not count references to arrays. Nor does C call them.
 OPTIONS = {"nopython": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
@@ -69,10 +71,18 @@ def _for_linking() -> Any:
         def _optimize_functions(self, module: Any) -> None:
             module.data_layout = self._final_module.data_layout
 
-        def _optimize_final_module(self) -> None:
-            pass
-
-        def _finalize_final_module(self) -> None:
+        def finalize(self) -> None:
             self._finalized = True
+
+        def _get_module_for_linking(self) -> Any:
+            """With all that it calls, each once. The linker drops what the loop does not need."""
+            *called, _ = in_order([self], lambda code: code._linking_libraries)[0]
+            module = self._final_module.clone()
+            for code in called:
+                module.link_in(code._final_module, preserve=True)
+            for function in module.functions:
+                if not function.is_declaration and function.linkage.name == "external":
+                    function.linkage = "linkonce_odr"
+            return module
 
     return ForLinking
