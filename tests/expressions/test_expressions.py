@@ -1,3 +1,4 @@
+import functools
 import math
 
 import numpy as np
@@ -197,15 +198,20 @@ def _grow(inner):
     )
 
 
+@functools.cache  # many draws give the same formula
+def by_the_library(formula):
+    with np.errstate(all="ignore"):
+        return np.asarray(library.evaluate(library.parse(formula)), object).item()
+
+
 @settings(max_examples=300)
 @given(
     st.recursive(st.sampled_from(["0", "1", "2", "7", "0.25", "1.5", "12"]), _grow, max_leaves=8)
 )
 def test_random_expressions_agree_with_the_formulas_library(text):
     ours, rendered = value_of(text), render(parse(text), lambda _: None)
-    for formula in dict.fromkeys([text, rendered]):
-        with np.errstate(all="ignore"):
-            theirs = np.asarray(library.evaluate(library.parse(formula)), object).item()
+    for formula in (text, rendered):
+        theirs = by_the_library(formula)
         if math.isnan(ours):
             assert str(theirs).startswith("#")
         else:

@@ -117,10 +117,10 @@ def test_the_live_sheets_show_text_and_excel_knows_the_names(run):
 
 
 def test_the_results_and_their_csv_files_are_the_same_model(run, tmp_path):
-    xlcrc.convert(run.workbook, tmp_path / "folder")
-    xlcrc.convert(run.workbook, tmp_path / "copy.xlsx")
-    for path in (run.workbook, tmp_path / "folder", tmp_path / "copy.xlsx"):
-        assert values(xlcrc.run(path)) == CASES
+    model = xlcrc.load(run.workbook)
+    copies = [xlcrc.convert(model, tmp_path / name).path for name in ("folder", "copy.xlsx")]
+    for each in (model, *copies):
+        assert values(xlcrc.run(each)) == CASES
 
 
 def using(text, **changes):
@@ -207,7 +207,7 @@ def test_a_parameter_or_a_defined_name_called_strategy_keeps_its_meaning(workboo
     assert total(xlcrc.run(edit(model, add_name)), "x") == approx(25 * SURVIVAL_YEARS)
 
 
-def test_a_lookup_among_many_subgroups(folder, results_of):
+def test_a_lookup_among_many_subgroups(folder):
     rows = [[f"group {n}", 1, n] for n in range(70)]
     model = survival(
         settings=[["setting", "value"], ["cycles", 1], ["counting", "start"]],
@@ -244,6 +244,7 @@ def test_the_audit_passes_and_the_strategies_are_no_twins(trial):
 
 
 def test_labels_are_not_varied(trial):
+    trial = xlcrc.load(trial)
     assert xlcrc.psa(trial, draws=20).draws == 20
     assert "curve" not in set(xlcrc.dsa(trial, spread=0.1).rows["parameter"])
     with pytest.raises(xlcrc.ModelError, match="holds a label"):

@@ -235,7 +235,11 @@ def test_nor_is_an_excel_tables_own_totals_row_data(workbook, results_of, cost):
 
 
 def test_the_audit_flags_a_column_that_nothing_reads(workbook):
-    audit = xlcrc.audit(workbook(starter(("life_table", (0,), "men", 0.003))))
+    model = survival(
+        more_payoffs=[["cost", "well", "LOOKUP(cycle,life_table[age],life_table[probability])"]],
+        life_table=[["age", "probability", "men"], [0, 0.002, 0.003], [5, 0.01]],
+    )
+    audit = xlcrc.audit(workbook(model))
     assert list(audit.flags.query("flag == 'unused column'").name) == ["life_table[men]"]
 
 
