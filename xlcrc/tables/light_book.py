@@ -84,6 +84,8 @@ class LightBook(Workbook):
 
     _sheets: list[Any]
     create_sheet = using(Workbook.create_sheet, Worksheet=LightSheet)
+    # openpyxl never changes a font or a border in place, so it need not copy them.
+    _setup_styles = using(Workbook._setup_styles, copy=lambda part: part)  # type: ignore[attr-defined]
     _start = using(Workbook.__init__, Worksheet=LightSheet)
 
     def __init__(self) -> None:

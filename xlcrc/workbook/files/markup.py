@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Iterable
 from typing import Any
 
 from openpyxl.xml.functions import tostring
 
+# A reader would turn a plain tab or line break into a space.
+_IN_ATTRIBUTE = str.maketrans(
+    {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"} | {c: f"&#{ord(c)};" for c in "\t\n\r"}
+)
+
 
 def element(tag: str, *children: str, **values: float | str | None) -> str:
     """The `children` are XML already. An attribute whose value is None is left out."""
-    start = tag + attributes(values.items())
-    return f"<{start}>{''.join(children)}</{tag}>" if children else f"<{start}/>"
+    start, inside = tag + attributes(values.items()), "".join(children)
+    return f"<{start}>{inside}</{tag}>" if inside else f"<{start}/>"
 
 
 def attributes(pairs: Iterable[tuple[str, float | str | None]]) -> str:
     written = ""
     for name, value in pairs:
         if isinstance(value, str):
-            written += f' {name}="{html.escape(value)}"'
+            written += f' {name}="{value.translate(_IN_ATTRIBUTE)}"'
         elif value is not None:
             written += f' {name}="{value:.16g}"'
     return written

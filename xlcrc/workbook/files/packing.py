@@ -11,16 +11,19 @@ from typing import Any
 
 from openpyxl import Workbook
 from openpyxl.drawing.spreadsheet_drawing import SpreadsheetDrawing
-from openpyxl.writer import excel
+from openpyxl.writer.excel import ExcelWriter
 from openpyxl.xml.constants import ARC_CUSTOM, DRAWING_NS
 
+from xlcrc.tables.light_book import using
 from xlcrc.tables.loading import DynamicFormula
 from xlcrc.tables.workbook import used_cells
 from xlcrc.workbook.files.cell_xml import sheet_rows
 from xlcrc.workbook.files.charts import chart_xml
 from xlcrc.workbook.files.intact import with_checksum
+from xlcrc.workbook.files.markup import tree_xml
 from xlcrc.workbook.files.sheet_xml import around_cells
 from xlcrc.workbook.files.streaming import streamed
+from xlcrc.workbook.files.stylesheet import stylesheet_xml
 from xlcrc.workbook.formulas.own_formulas import Stored
 
 _COMPRESSION = 2  # of 9. The usual 6 takes three times as long, and saves a seventh.
@@ -81,7 +84,14 @@ class _Archive(zipfile.ZipFile):
         self.close()
 
 
-class _BookWriter(excel.ExcelWriter):
+def _part(content: Any) -> bytes:
+    """A part's bytes, from its XML or from one of openpyxl's trees."""
+    xml = content if isinstance(content, str) else tree_xml(content)
+    return xml.encode("utf-8", "xmlcharrefreplace")
+
+
+class _BookWriter(ExcelWriter):
+    write_data = using(ExcelWriter.write_data, write_stylesheet=stylesheet_xml, tostring=_part)
     _archive: Any
     _charts: list[Any]
 
@@ -95,15 +105,15 @@ class _BookWriter(excel.ExcelWriter):
         start, end = around_cells(ws)
         rows = sheet_rows(ws, self._stored.get(ws.title.casefold(), {}))
         with self._archive.open(ws.path[1:], "w") as part:
-            part.write(_encoded(start))
+            part.write(_part(start))
             while block := "".join(itertools.islice(rows, _ROWS_AT_ONCE)):
                 part.write(block.encode())
-            part.write(_encoded(end))
+            part.write(_part(end))
         self.manifest.append(ws)
 
     def _write_charts(self) -> None:
         for chart in self._charts:
-            self._archive.writestr(chart.path[1:], _encoded(chart_xml(chart, self._stored)))
+            self._archive.writestr(chart.path[1:], _part(chart_xml(chart, self._stored)))
             self.manifest.append(chart)
 
 
@@ -120,10 +130,6 @@ def package_of(book: Workbook, stored: Stored, opening: str | None = None) -> by
     _BookWriter(book, archive, stored).write_data()
     archive.finish()
     return file.getvalue()
-
-
-def _encoded(xml: str) -> bytes:
-    return xml.encode("utf-8", "xmlcharrefreplace")
 
 
 def _open_at(book: Any, name: str | None) -> None:

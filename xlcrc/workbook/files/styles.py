@@ -23,7 +23,8 @@ class Styles:
     def __init__(self, book: Workbook, templates: list[Workbook]) -> None:
         """Copy the styles into `book`, each from the first of the `templates` that has it."""
         self._arrays: dict[Style, Any] = {}
-        own = named_styles(book)
+        self._numbers: dict[tuple[Style, bool], int] = {}
+        own, add = named_styles(book), _Adding(book)
         wanted = {
             name: style for t in reversed(templates) for name, style in named_styles(t).items()
         }
@@ -31,8 +32,7 @@ class Styles:
             # openpyxl never changes these parts in place, so workbooks can share them.
             parts = {part: getattr(style, part) for part in ("font", "fill", "border", "alignment")}
             if name not in own:
-                own[name] = NamedStyle(PREFIX + name, **parts)
-                book.add_named_style(own[name])
+                own[name] = add.named_style(PREFIX + name, parts)
                 continue
             for part, look in parts.items():
                 if getattr(own[name], part) != look:
@@ -55,10 +55,12 @@ class Styles:
 
     def number(self, sheet: Any, style: Style, *, is_quoted: bool) -> int:
         """The number by which a cell in the file names the style, with a quote prefix or not."""
-        cell: Any = Cell(sheet, 1, 1)
-        self.apply(cell, style)
-        cell.quotePrefix = is_quoted
-        return int(cell.style_id)
+        if (style, is_quoted) not in self._numbers:
+            cell: Any = Cell(sheet, 1, 1)
+            self.apply(cell, style)
+            cell.quotePrefix = is_quoted
+            self._numbers[style, is_quoted] = cell.style_id
+        return self._numbers[style, is_quoted]
 
     def restyle(self, cell: Any, name: str) -> None:
         """Give a filled cell another style. It keeps its number format, and text stays text."""
@@ -66,6 +68,23 @@ class Styles:
         self.apply(cell, Style(name, cell.number_format))
         if quoted:
             cell.quotePrefix = True
+
+
+class _Adding:
+    """As `Workbook.add_named_style`, but a part that styles share is looked up only once."""
+
+    def __init__(self, book: Any) -> None:
+        self._book, self._numbers = book, dict[int, int]()
+
+    def named_style(self, name: str, parts: dict[str, Any]) -> NamedStyle:
+        style: Any = NamedStyle(name, **parts, protection=self._book._protections[0])
+        for part, look in parts.items():
+            if id(look) not in self._numbers:
+                self._numbers[id(look)] = getattr(self._book, f"_{part}s").add(look)
+            setattr(style._style, f"{part}Id", self._numbers[id(look)])
+        self._book._named_styles.append(style)
+        style._wb = self._book
+        return style  # type: ignore[no-any-return]
 
 
 def legal(text: str) -> str:
