@@ -20,7 +20,7 @@ from xlcrc.sheets.contents import GROUPS
 from xlcrc.sheets.sheet import Chart, Sheet
 from xlcrc.tables.grid import address
 from xlcrc.workbook.files.charts import NativeChart
-from xlcrc.workbook.files.pages import divide_into_pages, paper_of, set_up_page
+from xlcrc.workbook.files.pages import paper_of, repeat_headers, set_up_page
 from xlcrc.workbook.files.sketches import anchored
 from xlcrc.workbook.files.streaming import merged_cells, stream
 from xlcrc.workbook.files.styles import Styles, legal, set_text
@@ -35,7 +35,7 @@ def add_sheet(book: Workbook, sheet: Sheet, styles: Styles, *, streams: bool = F
         target.sheet_properties.tabColor = GROUPS[sheet.purpose or "results"].colour
     if streams:
         stream(sheet, target, styles)
-        divide_into_pages(target, paper_of(sheet), sheet.frozen)
+        repeat_headers(target, paper_of(sheet), sheet.frozen)
         _surround(sheet, target)
     else:
         target.sheet_view.showGridLines = False

@@ -36,14 +36,14 @@ def set_up_page(target: Any, setup: dict[str, Any], frozen: Position | None) -> 
     target.page_setup = PrintPageSetup(target, **setup)
     target.page_margins = PageMargins(**MARGINS)
     target.oddFooter.center.text = FOOTER
-    divide_into_pages(target, setup, frozen)
-
-
-def divide_into_pages(target: Any, setup: dict[str, Any], frozen: Position | None) -> None:
-    """The part of `set_up_page` that a streamed sheet leaves to openpyxl too."""
     if "fitToHeight" in setup:
         target.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
-    elif frozen and frozen[1] > 1:
+    repeat_headers(target, setup, frozen)
+
+
+def repeat_headers(target: Any, setup: dict[str, Any], frozen: Position | None) -> None:
+    """The part of `set_up_page` that a streamed sheet leaves to openpyxl too."""
+    if "fitToHeight" not in setup and frozen and frozen[1] > 1:
         target.print_title_cols = f"A:{get_column_letter(frozen[1] - 1)}"
     if frozen and frozen[0] > 1:
         target.print_title_rows = f"1:{frozen[0] - 1}"

@@ -55,6 +55,7 @@ class _Writer(WorksheetWriter):
 
     write_protection = _if_set(WorksheetWriter.write_protection, "protection")
     write_scenarios = _if_set(WorksheetWriter.write_scenarios, "scenarios")
+    write_validations = _if_set(WorksheetWriter.write_validations, "data_validations")
     write_formatting = _if_set(WorksheetWriter.write_formatting, "conditional_formatting")
     write_print = _if_set(WorksheetWriter.write_print, "print_options")
     write_header = _if_set(WorksheetWriter.write_header, "HeaderFooter")
@@ -77,6 +78,16 @@ class _StreamedWriter(_Writer):
         described = streamed(worksheet)
         assert described
         self._sheet, self._dimension = described.sheet, described.dimension
+
+    def write_properties(self) -> None:
+        colour, fits = self.ws.sheet_properties.tabColor, "fitToHeight" in paper_of(self._sheet)
+        properties = element(
+            "sheetPr",
+            element("tabColor", rgb=colour.rgb) if colour else "",
+            element("outlinePr", summaryBelow=True, summaryRight=True),
+            element("pageSetUpPr", fitToPage=fits or None),
+        )
+        self.xf.append(properties)
 
     def write_dimensions(self) -> None:
         self.xf.append(element("dimension", ref=self._dimension))

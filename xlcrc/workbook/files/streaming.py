@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 from xlcrc.sheets.sheet import LABEL, Cell, Sheet
@@ -23,7 +24,7 @@ class Streamed:
     @property
     def dimension(self) -> str:
         """The range that the cells span."""
-        rows, columns = ({at[axis] for at in self.cells} or {1} for axis in (0, 1))
+        rows, columns = (set(map(itemgetter(axis), self.cells)) or {1} for axis in (0, 1))
         return f"{address((min(rows), min(columns)))}:{address((max(rows), max(columns)))}"
 
     def contents(self) -> Iterator[tuple[Position, Content]]:

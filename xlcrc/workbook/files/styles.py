@@ -37,20 +37,20 @@ class Styles:
             for part, look in parts.items():
                 if getattr(own[name], part) != look:
                     setattr(own[name], part, look)
-        self._alarm = own["warning"].font
+        self._named = own
 
     def apply(self, cell: Any, style: Style) -> None:
         # Looking a style up costs far more than copying the result.
         if style in self._arrays:
             cell._style = copy(self._arrays[style])
             return
-        cell.style = PREFIX + style.name
+        cell._style = copy(self._named[style.name].as_tuple())
         if style.number_format != GENERAL:
             cell.number_format = style.number_format
         if style.ruled:
             cell.border = _RULE
         if style.alarming:
-            cell.font = self._alarm
+            cell.font = self._named["warning"].font
         self._arrays[style] = copy(cell._style)
 
     def number(self, sheet: Any, style: Style, *, is_quoted: bool) -> int:
@@ -61,6 +61,10 @@ class Styles:
             cell.quotePrefix = is_quoted
             self._numbers[style, is_quoted] = cell.style_id
         return self._numbers[style, is_quoted]
+
+    def has(self, cell: Any, name: str) -> bool:
+        """Whether the cell has the style of this name."""
+        return bool(cell.has_style and cell._style.xfId == self._named[name].as_tuple().xfId)
 
     def restyle(self, cell: Any, name: str) -> None:
         """Give a filled cell another style. It keeps its number format, and text stays text."""

@@ -14,7 +14,7 @@ from xlcrc.sheets.results import RESULTS
 from xlcrc.sheets.sheet import Purpose
 from xlcrc.tables.table import HEADER_SEARCH_ROWS
 from xlcrc.tables.workbook import used_cells
-from xlcrc.workbook.files.styles import PREFIX, Styles
+from xlcrc.workbook.files.styles import Styles
 
 _TARGET = f"{CONTENTS}!A1"
 
@@ -38,7 +38,9 @@ def link_headings(book: Workbook, contents: ContentsSheet, styles: Styles) -> No
     for name, purpose in contents.purposes.items():
         if name == RESULTS or purpose in ("inputs", "data", "own"):
             top = (c for c in used_cells(book[name]) if c.row <= HEADER_SEARCH_ROWS)
-            headings = (cell for cell in top if _is_our_heading(cell))
+            headings = (
+                cell for cell in top if cell.data_type == "s" and styles.has(cell, "header")
+            )
             first: Any = min(headings, key=lambda cell: (cell.row, cell.column), default=None)
             if first is not None and not first.hyperlink:
                 tip = "Back to the contents"
@@ -59,7 +61,3 @@ def unlink_headings(book: Workbook, styles: Styles) -> None:
 def leads_to_contents(cell: Any) -> bool:
     link = cell.hyperlink
     return bool(link) and (link.location or "").replace("'", "").replace("$", "") == _TARGET
-
-
-def _is_our_heading(cell: Any) -> bool:
-    return bool(cell.data_type == "s" and cell.has_style and cell.style == f"{PREFIX}header")
