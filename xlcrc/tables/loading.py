@@ -32,12 +32,11 @@ from xlcrc import limits
 from xlcrc.tables.grid import Grid, Position
 from xlcrc.tables.light_book import LightBook, using
 from xlcrc.tables.run_record import RECORD_SHEET
-from xlcrc.tables.sheet_cells import GridParser, inline_text, stored_result
+from xlcrc.tables.sheet_cells import GridParser, RulesParser, inline_text, stored_result
 
 _BLANK_CELL = rb"<(?:\w+:)?c [^>]*+(?:(?<=/)>|></(?:\w+:)?c>)\s*+"
 _BLANK_ROW = rb"<(?:\w+:)?row [^>]*+(?:(?<=/)>|>\s*+(?>(?:%s)*)</(?:\w+:)?row>)\s*+" % _BLANK_CELL
 _UNNUMBERED = re.compile(rb"<(?:\w+:)?(?:c|row)(?=[\s/>])(?![^>]*\sr=)")
-_CELLS_START, _CELLS_END = (re.compile(rb"<%s(?:\w+:)?sheetData>" % end) for end in (b"", b"/"))
 
 PutOff = Callable[[Any], Collection[str]]  # from the worksheet Run_record, to names of sheets
 
@@ -77,8 +76,8 @@ def load(
     cells are then in `as_saved(sheet).grid`, and it has no formats, links, charts or pictures.
 
     The sheets that `put_off` names are left empty, until `as_saved(sheet).read_later()`. With
-    `unformatted` they are read at once, and lack only their cells' formats: the cells are in the
-    grid, and the book must not be saved.
+    `unformatted` they are read at once into the grid, with their links and rules but no formats.
+    No worksheet then has charts or pictures, and the book must not be saved.
     """
     reader = _BookReader(data, put_off, cells_only=cells_only, unformatted=unformatted, **options)
     with many_objects():
@@ -184,19 +183,18 @@ class _GridReader(_SheetReader):
         self.bind_tables()
 
 
-class _UnformattedReader(_SheetReader):
-    """The cells go to a grid, and all that surrounds them to openpyxl."""
+class _UnformattedReader(_GridReader):
+    """The cells go to a grid, and the links and rules on them to openpyxl."""
 
-    def __init__(self, sheet: Any, part: Any, *arguments: Any) -> None:
-        xml = part.read()
-        _GridReader(sheet, io.BytesIO(xml), *arguments).bind_cells()
-        if (start := _CELLS_START.search(xml)) and (end := _CELLS_END.search(xml, start.end())):
-            xml = xml[: start.end()] + xml[end.start() :]
-        super().__init__(sheet, io.BytesIO(xml), *arguments)
+    def _parser(self, *arguments: Any) -> WorkSheetParser:
+        grid = as_saved(self.ws).grid = Grid(self.ws.title, {})
+        return RulesParser(grid, *arguments)
 
-    def bind_cells(self) -> None:
-        """There are none left, but the parser finds all else on its way through them."""
-        list(self.parser.parse())
+    def bind_all(self) -> None:
+        super().bind_all()
+        self.bind_hyperlinks()
+        self.bind_formatting()
+        self.bind_properties()
 
 
 def _whole_range(address: str) -> CellRange:
@@ -270,9 +268,9 @@ class _BookReader(excel.ExcelReader):
         self.wb._sheets = [sheet for _, sheet in sorted(zip(order, self.wb._sheets, strict=True))]
 
     def _read_sheet(self, entry: Any, link: Any, reader: type = _SheetReader) -> None:
-        classes: dict[str, Any] = {"WorksheetReader": reader}
-        if self._cells_only:
-            classes = {"WorksheetReader": _GridReader, "find_images": lambda *_: ((), ())}
+        classes: dict[str, Any] = {"WorksheetReader": _GridReader if self._cells_only else reader}
+        if self._cells_only or self._unformatted:
+            classes["find_images"] = lambda *_: ((), ())
         self.parser.find_sheets = lambda: [(entry, link)]
         using(excel.ExcelReader.read_worksheets, **classes)(self)
 

@@ -8,8 +8,19 @@ from xml.etree.ElementTree import TreeBuilder, XMLParser
 
 from openpyxl.cell.rich_text import CellRichText
 from openpyxl.utils.cell import column_index_from_string, range_boundaries
-from openpyxl.worksheet._reader import DATA_TAG, MERGE_TAG, ROW_TAG, TABLE_TAG, WorkSheetParser
+from openpyxl.worksheet._reader import (
+    CF_TAG,
+    DATA_TAG,
+    HYPERLINK_TAG,
+    MERGE_TAG,
+    ROW_TAG,
+    TABLE_TAG,
+    VALIDATION_TAG,
+    WorkSheetParser,
+)
+from openpyxl.worksheet.datavalidation import DataValidationList
 from openpyxl.worksheet.formula import ArrayFormula, DataTableFormula
+from openpyxl.worksheet.hyperlink import HyperlinkList
 from openpyxl.worksheet.merge import MergeCells
 from openpyxl.worksheet.table import TablePartList
 from openpyxl.xml.constants import SHEET_MAIN_NS
@@ -79,11 +90,14 @@ class GridParser(WorkSheetParser):
         parser.close()
         for row in document.iterfind(f"*/{DATA_TAG}/{ROW_TAG}"):
             self.parse_row(row)
-        for merges in document.iterfind(f"*/{MERGE_TAG}"):
-            self.merged_cells = MergeCells.from_tree(merges)
-        for tables in document.iterfind(f"*/{TABLE_TAG}"):
-            self.tables = TablePartList.from_tree(tables)
+        self._parse_rest(document)
         return ()
+
+    def _parse_rest(self, document: Any) -> None:
+        for merges in document.iter(MERGE_TAG):
+            self.merged_cells = MergeCells.from_tree(merges)
+        for tables in document.iter(TABLE_TAG):
+            self.tables = TablePartList.from_tree(tables)
 
     def parse_row(self, row: Any) -> Any:
         super().parse_row(row.makeelement(row.tag, row.attrib))  # for the row's number
@@ -137,6 +151,21 @@ class GridParser(WorkSheetParser):
         if cell["data_type"] == "f" and (result := stored_result(self, element, column_before)):
             content = content_of(*result)
             self._grid.stored[position] = "" if content is None else content
+
+
+class RulesParser(GridParser):
+    """It also reads the links, the data validations and the conditional formats."""
+
+    hyperlinks: Any
+
+    def _parse_rest(self, document: Any) -> None:
+        super()._parse_rest(document)
+        for links in document.iter(HYPERLINK_TAG):
+            self.hyperlinks = HyperlinkList.from_tree(links)
+        for validations in document.iter(VALIDATION_TAG):
+            self.data_validations = DataValidationList.from_tree(validations)
+        for rules in document.iter(CF_TAG):
+            self.parse_formatting(rules)
 
 
 def inline_text(cell: Any) -> str | None:

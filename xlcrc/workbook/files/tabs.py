@@ -38,9 +38,7 @@ def link_headings(book: Workbook, contents: ContentsSheet, styles: Styles) -> No
     for name, purpose in contents.purposes.items():
         if name == RESULTS or purpose in ("inputs", "data", "own"):
             top = (c for c in used_cells(book[name]) if c.row <= HEADER_SEARCH_ROWS)
-            headings = (
-                cell for cell in top if cell.data_type == "s" and styles.has(cell, "header")
-            )
+            headings = (c for c in top if c.data_type == "s" and styles.has(c, "header"))
             first: Any = min(headings, key=lambda cell: (cell.row, cell.column), default=None)
             if first is not None and not first.hyperlink:
                 tip = "Back to the contents"
