@@ -10,6 +10,7 @@ from pytest import approx
 
 from xlcrc.spreadsheet import library
 from xlcrc.tables.grid import ExcelError
+from xlcrc.workbook.formulas import calculator
 from xlcrc.workbook.formulas.calculator import Calculator, Unevaluated
 from xlcrc.workbook.formulas.formula_text import split
 
@@ -42,12 +43,12 @@ def test_together_and_alone_agree(seed, share_of_others):
             for row in rows
             for column in range(1, 5)
         }
-        calculator = Calculator(lambda _, at, cells=cells: cells[at])
+        computing = Calculator(lambda _, at, cells=cells: cells[at])
         jobs = [split(formula.replace("#", str(row)), "sheet") for row in rows]
-        for (shape, references), found in zip(jobs, calculator.compute(jobs), strict=True):
+        for (shape, references), found in zip(jobs, computing.compute(jobs), strict=True):
             try:
                 with np.errstate(all="ignore"):
-                    alone = calculator._alone(library.parse(shape), references)
+                    alone = computing._alone(library.parse(shape), references)
             except Exception as error:
                 alone = Unevaluated(type(error).__name__)
             assert type(found) is type(alone), (formula, references)
@@ -100,3 +101,20 @@ def test_a_long_table_is_searched_rightly_in_stretches(rows):
         jobs = [split(formula.replace("#", str(n)), "s") for n in range(1, len(values) + 1)]
         found = Calculator(lambda _, at: cells[at]).compute(jobs)
         assert found == [place * scale if place else ExcelError("#N/A") for place in places]
+
+
+def test_a_long_table_is_read_once_and_repeated_only_as_far_as_there_is_room(monkeypatch):
+    lots, rows = [], range(1, 601)
+    together = calculator.together
+    monkeypatch.setattr(calculator, "together", lambda *a: lots.append(a[2]) or together(*a))
+
+    def computed(*formulas):
+        lots.clear()
+        jobs = [split(each.replace("#", str(row)), "s") for row in rows for each in formulas]
+        return Calculator(lambda _, at: float(at[0] * at[1])).compute(jobs)
+
+    found = computed("LOOKUP(A#,A$1:A$600,B$1:B$600)", "LOOKUP(A#,A$1:A$600,C$1:C$600)")
+    assert found == [row * column for row in rows for column in (2, 3)]
+    assert lots == [600, 600]
+    assert computed("SUMPRODUCT((A$1:A$600<=A#)*B$1:B$600)") == [n * (n + 1) for n in rows]
+    assert lots == [600, 167, 167, 167, 99]

@@ -23,6 +23,7 @@ from xlcrc.spreadsheet.library import Call, Node, Precedent, evaluate
 
 Stack = Any
 
+BATCH_CELLS = 100_000  # about the most that are held at once
 _NUMBERS = frozenset({float, int, np.float64})
 _OF_ARRAYS = frozenset({"+", "-", "*", "U-", "%", "ABS", "EXP", "LN", "SQRT"})
 _OF_NUMBERS = _OF_ARRAYS | {"/", "^", "POWER", "INT", "ROUND"}
@@ -47,6 +48,18 @@ _NEARLY_EQUAL = 1e-13  # closer numbers may be equal to Excel, which compares 15
 
 class _Apart(Exception):
     """These formulas cannot be computed together."""
+
+
+class TooMany(Exception):
+    """A range that the formulas share must be repeated for each, and there is `room` for fewer."""
+
+    def __init__(self, room: int) -> None:
+        self.room = room
+
+
+def room_for(cells: int) -> int:
+    """How many formulas are computed at once, if each needs so many cells."""
+    return BATCH_CELLS // max(cells, 1) + 1
 
 
 def together(tree: Node, precedents: Sequence[Stack], count: int) -> tuple[Any, list[int]]:
@@ -135,6 +148,7 @@ class _Batch:
     def _folded(self, name: str, stacks: list[Stack]) -> Stack:
         """A function that joins all the numbers in its arguments by one operation."""
         is_logical = name in ("AND", "OR")
+        _require_room(stacks)
         stacks = [self._plain(stack, logical=is_logical) for stack in stacks]
         if name == "SUMPRODUCT":
             if len({stack.shape[1:] for stack in stacks}) > 1:
@@ -214,7 +228,13 @@ def _sought(call: Call, values: Any, table: list[Any]) -> Any:
     return found
 
 
+def _require_room(stacks: list[Stack]) -> None:
+    if max(map(len, stacks)) > (room := room_for(max(stack[0].size for stack in stacks))):
+        raise TooMany(room)
+
+
 def _cell_by_cell(call: Call, stacks: list[Stack]) -> Stack:
+    _require_room(stacks)
     try:
         spread = np.broadcast_arrays(*stacks)
     except ValueError:

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import math
 import re
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -25,14 +25,14 @@ from xlcrc.spreadsheet.library import (
 )
 from xlcrc.spreadsheet.references import Reference
 from xlcrc.tables.grid import ExcelError, Position
-from xlcrc.workbook.formulas.batches import compact, together
+from xlcrc.workbook.formulas.batches import BATCH_CELLS, TooMany, compact, room_for, together
 from xlcrc.workbook.formulas.formula_text import SplitFormula
 
 Value = float | str | bool | ExcelError | None
 Precedents = Callable[[str, Position], Value]  # by case-folded sheet name
 Rows = list[tuple[Reference, ...]]  # the references of each formula of one shape
-
-_BATCH_CELLS = 100_000  # the most precedents that are held at once
+Tables = tuple[tuple[int, Reference], ...]  # ranges, each with its number among a formula's
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,8 @@ class Calculator:
             for row in left_over:
                 found[row] = self._alone(tree, rows[row])
             return found
+        except TooMany as error:
+            return [value for lot in _lots(rows, error.room) for value in self._shape(shape, lot)]
         except Exception as error:  # the library raises many kinds; none may pass as agreement
             called = re.findall(r"([A-Za-z][\w.]*)\(", re.sub(r'"[^"]*"', "", shape).upper())
             unknown = sorted(name for name in called if not function_named(name))
@@ -104,18 +106,38 @@ class Calculator:
         return known
 
 
-def _batches(jobs: Sequence[SplitFormula], positions: list[int]) -> list[list[int]]:
+def _batches(jobs: Sequence[SplitFormula], positions: list[int]) -> Iterator[list[int]]:
     """The formulas of one shape, in lots whose ranges match in size."""
     by_size: dict[tuple[tuple[int, int], ...], list[int]] = defaultdict(list)
     for position in positions:
         sizes = [(bottom - top, right - left) for _, top, left, bottom, right in jobs[position][1]]
         by_size[tuple(sizes)].append(position)
-    batches = []
-    for beyond_first, alike in by_size.items():
-        cells = sum((rows + 1) * (columns + 1) for rows, columns in beyond_first)
-        step = _BATCH_CELLS // max(cells, 1) + 1
-        batches += [alike[start : start + step] for start in range(0, len(alike), step)]
-    return batches
+    for alike in by_size.values():
+        for tables, sharing in _by_tables(jobs, alike).items():
+            own = (each for n, each in enumerate(jobs[sharing[0]][1]) if n not in dict(tables))
+            yield from _lots(sharing, room_for(sum(math.prod(each.shape) for each in own)))
+
+
+def _by_tables(jobs: Sequence[SplitFormula], alike: list[int]) -> dict[Tables, list[int]]:
+    """Group the formulas by the ranges that so many of them use that copies would fill a lot.
+
+    Such a range is held once. Otherwise the lots would shrink as a table grows, and each lot would
+    read the whole table.
+    """
+    sizes = [math.prod(reference.shape) for reference in jobs[alike[0]][1]]
+    wide = [n for n, size in enumerate(sizes) if size > 1 and size * len(alike) > BATCH_CELLS]
+    if not wide:
+        return {(): alike}
+    ranges = [[(n, jobs[position][1][n]) for n in wide] for position in alike]
+    uses = Counter(each for own in ranges for each in own)
+    groups = defaultdict(list)
+    for position, own in zip(alike, ranges, strict=True):
+        groups[tuple(e for e in own if uses[e] * sizes[e[0]] > BATCH_CELLS)].append(position)
+    return groups
+
+
+def _lots(items: list[Item], size: int) -> Iterator[list[Item]]:
+    return (items[start : start + size] for start in range(0, len(items), size))
 
 
 def _array(values: list[Value]) -> Any:
