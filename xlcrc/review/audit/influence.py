@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections import defaultdict
 from itertools import combinations, product
 
@@ -22,6 +23,7 @@ MOVES = [(0.5, 0.0), (1.01, 0.0), (2.0, 0.0), (1.0, 1.0), (1.0, -1.0), (0.0, 0.0
 MOST_PAIRED = 16  # switches that are also flipped two at a time
 FEW_PATIENTS = (300, 3000)  # who are followed first, since most parameters already matter to them
 _MOST_AT_ONCE = 1000
+_SETTING_UP = 3000  # so many people take about as long to follow as a run takes to prepare
 _FEW_TRIALS = 120  # so many at once take little more time than one
 Change = dict[str, tuple[float, float]]
 
@@ -47,10 +49,10 @@ def inert_parameters(plan: Plan) -> list[str]:
     counts = {key: count for key, count in choosers(plan).items() if key not in plan.by_person}
     movable = [key for key in dict.fromkeys([*keys, *counts]) if key not in plan.by_person]
     everyone = getattr(specification, "patients", 1)
-    perturbations = {everyone: _Perturbation(specification, plan.scenario, movable)}
+    samples = {everyone: specification}
     for size in (size for size in FEW_PATIENTS if size < everyone):
-        sample = specification.kind.with_sample(specification, patients=size)
-        perturbations[size] = _Perturbation(sample, plan.scenario, movable)
+        samples[size] = specification.kind.with_sample(specification, patients=size)
+    perturbation = functools.cache(lambda n: _Perturbation(samples[n], plan.scenario, movable))
     inert = [key for key in keys if key not in unmoved or key not in plan.extents]
     switches = [key for key in numbers if plan.is_constant(key) and start.number(key) in (0, 1)]
     flipped = dict.fromkeys(switches, (-1.0, 1.0))
@@ -60,12 +62,12 @@ def inert_parameters(plan: Plan) -> list[str]:
     relabelled = [{key: (0.0, float(code))} for key in labels for code in codes]
     options = [{key: (0.0, n + 1.0)} for key, count in counts.items() for n in range(count)]
     plain: list[Change] = [{}]
-    rounds = product(perturbations, (plain, [*options, *singly, *relabelled], paired))
+    rounds = product(samples, (plain, [*options, *singly, *relabelled], paired))
     # The cheapest come first, so that the dear ones have few parameters left to try.
-    for size, backgrounds in sorted(rounds, key=lambda each: each[0] * len(each[1])):
-        used = [key for key in inert if key in plan.extents]
-        moved = perturbations[size].influential(used, backgrounds)
-        inert = [key for key in inert if key not in moved]
+    for size, backgrounds in sorted(rounds, key=lambda r: (r[0] + _SETTING_UP) * len(r[1])):
+        if used := [key for key in inert if key in plan.extents]:
+            moved = perturbation(size).influential(used, backgrounds)
+            inert = [key for key in inert if key not in moved]
     return [specification.quantities[key].label for key in inert]
 
 
@@ -85,6 +87,7 @@ class _Perturbation:
             moved = nodes.Chain((scaled, nodes.Default(0, f"offset:{key}")), ("+",))
             overrides[key] = overridden(moved, overrides.get(key, nodes.Overridden()))
         self._evaluator = evaluator_of(Plan(specification, Variant("", overrides)))
+        self._is_slow = getattr(specification, "patients", 1) >= _SETTING_UP
 
     def influential(self, keys: list[str], backgrounds: list[Change]) -> set[str]:
         """Those of the parameters `keys` that change a result under one of the `backgrounds`."""
@@ -117,11 +120,11 @@ class _Perturbation:
     def _by_moves(self, keys: list[str], background: Change) -> set[str]:
         found: set[str] = set()
         movable: set[str] = set()
-        # What has shown an effect is dropped, as most have after one move. A simulation is so slow
-        # that it takes every move by itself.
+        # What has shown an effect is dropped, as most have after one move. Many people are so slow
+        # to follow that every move is taken by itself.
         is_exact = self._evaluator.is_exact
         at_once = min(self._evaluator.chunk, _MOST_AT_ONCE)
-        for moves in [MOVES[:1], MOVES[1:]] if is_exact else [[move] for move in MOVES]:
+        for moves in [[move] for move in MOVES] if self._is_slow else [MOVES[:1], MOVES[1:]]:
             trials = list(product([key for key in keys if key not in found], moves))
             for start in range(0, len(trials), at_once):
                 tried = trials[start : start + at_once]
