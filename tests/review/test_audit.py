@@ -1,11 +1,12 @@
 """Each black-box test, with a broken model or engine that fails it."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
 import xlcrc
-from tests.support import changed, edit, sheet_in, survival
+from tests.support import changed, edit, survival, values_in
 from tests.support.hiv import HIV
 from tests.support.simulated import variant
 from xlcrc import kinds
@@ -28,6 +29,10 @@ from xlcrc.review.check.checker import check_workbook
 from xlcrc.sheets.layout import lay_out
 from xlcrc.tables.workbook import read_workbook
 from xlcrc.workbook import write
+
+SHORT_HIV = changed(
+    HIV, settings=[["cycles", 4] if row[0] == "cycles" else row for row in HIV["settings"]]
+)
 
 
 def failures(path):
@@ -143,16 +148,18 @@ def test_a_parameter_that_no_simulated_person_meets_fails(tmp_path):
 
 
 def test_a_parameter_that_only_a_later_person_meets_passes(tmp_path, monkeypatch):
+    alone = dict.fromkeys(["options", "strategies", "posterior"])
+    model = xlcrc.load(variant(tmp_path, "whole-disease", alone))._specification
+    tried = [each for each in model.parameters if each.key == model.names["cost_surgery_colon"]]
+
     def inert(patients):
-        alone = dict.fromkeys(["options", "strategies", "posterior"])
-        model = variant(tmp_path, "whole-disease", alone, patients=patients)
-        return inert_parameters(Plan(xlcrc.load(model)._specification))
+        return inert_parameters(Plan(replace(model, parameters=tried, patients=patients)))
 
     monkeypatch.setattr(influence, "MOVES", [(0.5, 0.0)])
     monkeypatch.setattr(influence, "MOST_PAIRED", 0)
     monkeypatch.setattr(influence, "FEW_PATIENTS", [2])
-    assert "cost_surgery_colon" in inert(2)
-    assert "cost_surgery_colon" not in inert(2000)
+    assert inert(2) == ["cost_surgery_colon"]
+    assert inert(2000) == []
 
 
 @pytest.mark.parametrize(
@@ -202,8 +209,8 @@ def test_flags(workbook):
     ]
 
 
-def test_the_report_as_a_page_and_as_a_workbook(folder, tmp_path):
-    model = folder(changed(HIV, more_settings=[["title", "<b>HIV</b>"]]))
+def test_the_report_as_a_page(folder, tmp_path):
+    model = folder(changed(SHORT_HIV, more_settings=[["title", "<b>HIV</b>"]]))
     audit = xlcrc.audit(model, tmp_path / "audit.html")
     page = (tmp_path / "audit.html").read_text("utf-8")
     assert all(
@@ -211,8 +218,6 @@ def test_the_report_as_a_page_and_as_a_workbook(folder, tmp_path):
         for text in [audit.record["input hash"], "numpy", "&lt;b&gt;HIV", *audit.tests.name]
     )
     assert "<b>" not in page
-    xlcrc.audit(model, tmp_path / "audit.xlsx")
-    assert sheet_in(tmp_path / "audit.xlsx", "Audit_report")["A2"].value == "All 10 tests passed."
 
 
 def test_a_results_workbook_is_audited_as_it_stands(cli, hiv_results):
@@ -240,9 +245,10 @@ def test_the_report_reuses_the_layout_that_was_checked(
 ):
     layouts = []
     monkeypatch.setattr(write, "lay_out", lambda *a: layouts.append(1) or lay_out(*a))
-    model = (folder if is_folder else workbook)(HIV)
+    model = (folder if is_folder else workbook)(SHORT_HIV)
     xlcrc.audit(model, audited := tmp_path / "audited.xlsx")
     assert len(layouts) == 1
+    assert values_in(audited)["Audit_report"]["A2"] == "All 10 tests passed."
     assert xlcrc.check(audited).passed
     xlcrc.run(model, plain := tmp_path / "plain.xlsx")
     assert read_workbook(audited)[0].names == read_workbook(plain)[0].names

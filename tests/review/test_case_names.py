@@ -2,12 +2,11 @@
 
 import json
 
-import openpyxl
 import pandas as pd
 import pytest
 
 import xlcrc
-from tests.support import sheet_in
+from tests.support import sheet_in, values_in
 from tests.support.uncertain import UNCERTAIN
 
 DRAW = "draw 3 of seed 7"
@@ -15,14 +14,14 @@ DRAW = "draw 3 of seed 7"
 
 @pytest.mark.parametrize(("command", "name"), [("psa", "dear"), ("draw", DRAW)])
 def test_every_sheet_of_results_names_it(written, command, name):
-    book = openpyxl.load_workbook(path := written(command))
-    assert book["Summary"]["A2"].value.startswith(f"Scenario at the run: {name}.")
-    assert name in book["Results"]["D1"].number_format
+    book = values_in(path := written(command))
+    assert book["Summary"]["A2"].startswith(f"Scenario at the run: {name}.")
+    assert name in sheet_in(path, "Results")["D1"].number_format
     columns = ["strategy", "subgroup", "outcome", "discounted", "undiscounted"]
     assert list(pd.read_excel(path, "Results").columns) == columns
-    titled = [sheet for sheet in book if sheet.title.startswith(("Live", "PSA", "Python"))]
+    titled = [book[sheet] for sheet in book if sheet.startswith(("Live", "PSA", "Python"))]
     assert len(titled) > 8
-    assert all(name in sheet["A1"].value for sheet in titled)
+    assert all(name in sheet["A1"] for sheet in titled)
 
 
 def test_figures_name_it_and_keep_their_file_names(workbook, tmp_path):
@@ -77,10 +76,10 @@ def test_an_analysis_of_one_subgroup_names_it(cli, folder, tmp_path, command, sc
     words = ["--scenario", scenario] if scenario else ["--draws", "20"]
     assert "Subgroup: 75+" in cli(command, model, "--subgroup", "75+", *words, "-o", out).stdout
     xlcrc.run(model, out, scenario=scenario)  # which keeps the analysis
-    book = openpyxl.load_workbook(out)
-    title = book[f"{command.upper()}_results"]["A1"].value
+    book = values_in(out)
+    title = book[f"{command.upper()}_results"]["A1"]
     assert title[title.index("(") :] == tag
-    assert "subgroup:" not in book["Live_moves"]["A1"].value
+    assert "subgroup:" not in book["Live_moves"]["A1"]
     assert xlcrc.check(out).mismatches == []
     result = getattr(xlcrc, command)(model, scenario=scenario, subgroup="75+")
     assert result.case == (scenario or "base case")

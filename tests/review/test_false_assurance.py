@@ -2,13 +2,14 @@
 
 import json
 import re
+import zipfile
 
-import openpyxl
 import pytest
 from pytest import approx
 
 import xlcrc
-from tests.support import changed, edit, needs_libreoffice, recalculated
+from tests.support import changed, edit, formulas_in, needs_libreoffice, recalculated, values_in
+from tests.support.reading import sheet_parts
 from tests.support.uncertain import UNCERTAIN
 from xlcrc.api import redoing
 from xlcrc.tables.package import rewrite
@@ -21,8 +22,8 @@ def found(path, engine="formulas"):
 
 def patch(path, sheet, pattern, replacement):
     """Edit a sheet's XML, or with no sheet the workbook's, so that stored values stay."""
-    names = openpyxl.load_workbook(path, read_only=True).sheetnames
-    name = f"xl/worksheets/sheet{names.index(sheet) + 1}.xml" if sheet else "xl/workbook.xml"
+    with zipfile.ZipFile(path) as package:
+        name = sheet_parts(package)[sheet] if sheet else "xl/workbook.xml"
 
     def change(part_name, part):
         if part_name != name:
@@ -39,22 +40,31 @@ def store(path, sheet, cell, value):
     return patch(path, sheet, rf'(<c r="{cell}"[^>]*>(?:<f>[^<]*</f>)?<v>)[^<]*', rf"\g<1>{value}")
 
 
-def cell_with(book, sheet, text):
-    cells = (cell for row in book[sheet].iter_rows() for cell in row)
-    return next(cell for cell in cells if str(cell.value).lstrip('="').startswith(text))
+def cell_with(path, sheet, text):
+    cells = values_in(path)[sheet] | formulas_in(path)[sheet]
+    return next(at for at, content in cells.items() if str(content).lstrip('="').startswith(text))
 
 
-def set_entry(book, name, value, *, seal=False):
-    entries = {key.value: entry for key, entry in book["Run_record"].iter_rows(min_row=4)}
-    entries[name].value = value
+def rows_of(cells, first):
+    """The number of each row that has something in column A, from the `first` on."""
+    rows = (int(at[1:]) for at in cells if re.fullmatch(r"A\d+", at))
+    return [row for row in rows if row >= first]
+
+
+def set_entry(path, name, value, *, seal=False):
+    record = values_in(path)["Run_record"] | formulas_in(path)["Run_record"]
+    cells = {record[f"A{row}"]: f"B{row}" for row in rows_of(record, 4)}
+    new = {cells[name]: value}
     if seal:
-        entries["checksum"].value = checksum({k: e.value or "" for k, e in entries.items()})
+        entries = {key: (record | new).get(at) or "" for key, at in cells.items()}
+        new[cells["checksum"]] = checksum(entries)
+    return edit(path, Run_record=new)
 
 
-def halve(book, sheet):
-    for cell in (cell for row in book[sheet].iter_rows() for cell in row):
-        if isinstance(cell.value, int | float):
-            cell.value /= 2
+def halve(path, sheet):
+    values, formulas = values_in(path)[sheet], formulas_in(path)[sheet]
+    numbers = (at for at in values.keys() - formulas if isinstance(values[at], int | float))
+    return edit(path, **{sheet: {at: values[at] / 2 for at in numbers}})
 
 
 @pytest.mark.parametrize(
@@ -131,20 +141,20 @@ def test_an_analysis_is_redone_and_a_changed_number_is_found(written, command, s
     report = xlcrc.check(path := written(command))
     assert report.mismatches == []
     assert sheet in report.redone
-    mismatches = xlcrc.check(edit(path, lambda book: halve(book, sheet))).mismatches
+    mismatches = xlcrc.check(halve(path, sheet)).mismatches
     assert {m.sheet for m in mismatches} == {sheet}
     assert mismatches[0].excel == approx(mismatches[0].python / 2)
 
 
 def test_redoing_finds_a_number_that_was_also_changed_in_its_copy(written):
-    def forge(book):
-        cell = book["PSA_results"].cell(cell_with(book, "PSA_results", "usual").row, 2)
-        for _, row, text, _ in book["Run_inputs"].iter_rows(min_row=4):
-            if row.value == cell.row and '"usual"' in text.value and "Frontier" in text.value:
-                text.value = json.dumps(json.loads(text.value) | {"2": "1"})
-        cell.value = 1
-
-    (only,) = found(edit(written("psa"), forge))
+    path = written("psa")
+    row, copy = int(cell_with(path, "PSA_results", "usual")[1:]), values_in(path)["Run_inputs"]
+    forged = {
+        at: json.dumps(json.loads(text) | {"2": "1"})
+        for at, text in copy.items()
+        if at[0] == "C" and copy[f"B{at[1:]}"] == row and '"usual"' in text and "Frontier" in text
+    }
+    (only,) = found(edit(path, PSA_results={f"B{row}": 1}, Run_inputs=forged))
     assert re.match(r"PSA_results!B\d+: stale: redoing", only)
 
 
@@ -175,21 +185,21 @@ def test_a_changed_covariance_or_posterior_is_the_cause(workbook, tmp_path, shee
 @pytest.mark.parametrize(
     "damage",
     [
-        lambda book: set_entry(book, "its options", None),
-        lambda book: set_entry(book, "its options", '{"draws": "many"}', seal=True),
-        lambda book: set_entry(book, "analysis", "calibrate"),
-        lambda book: set_entry(book, "layout", "1"),
-        lambda book: set_entry(book, "checksum", None),
-        lambda book: book.remove(book["Run_inputs"]),
+        lambda path: set_entry(path, "its options", None),
+        lambda path: set_entry(path, "its options", '{"draws": "many"}', seal=True),
+        lambda path: set_entry(path, "analysis", "calibrate"),
+        lambda path: set_entry(path, "layout", "1"),
+        lambda path: set_entry(path, "checksum", None),
+        lambda path: edit(path, lambda book: book.remove(book["Run_inputs"])),
     ],
 )
 def test_a_damaged_record_fails(written, damage):
-    assert found(edit(written("psa"), damage))
+    assert found(damage(written("psa")))
 
 
 def test_a_record_cannot_make_the_check_write_a_file(written, tmp_path):
     options = json.dumps({"draws": 5, "draws_csv": str(tmp_path / "draws.csv")})
-    path = edit(written("psa"), lambda book: set_entry(book, "its options", options, seal=True))
+    path = set_entry(written("psa"), "its options", options, seal=True)
     assert "unknown option 'draws_csv'" in found(path)[0]
     assert not (tmp_path / "draws.csv").exists()
 
@@ -210,7 +220,7 @@ def test_what_is_too_long_to_redo_is_named_and_still_guarded(written, monkeypatc
     xlcrc.audit(path, tmp_path / "audit.html")
     assert sentence in (tmp_path / "audit.html").read_text()
     assert found(edit(path, parameters={"D2": 0.05}))[0].startswith("parameters!D2")
-    assert found(edit(written("psa"), lambda book: halve(book, "PSA_results")))
+    assert found(halve(written("psa"), "PSA_results"))
 
 
 @pytest.mark.parametrize(
@@ -225,11 +235,8 @@ def test_what_is_too_long_to_redo_is_named_and_still_guarded(written, monkeypatc
     ],
 )
 def test_a_misleading_text_is_found(written, command, sheet, text, new):
-    book = openpyxl.load_workbook(path := written(command))
-    cell = cell_with(book, sheet, text)
-    cell.value = new
-    book.save(path)
-    assert found(path)[0].startswith(f"{sheet}!{cell.coordinate}:")
+    cell = cell_with(path := written(command), sheet, text)
+    assert found(edit(path, **{sheet: {cell: new}}))[0].startswith(f"{sheet}!{cell}:")
 
 
 def add_subgroups(book):
@@ -252,10 +259,10 @@ def test_a_new_table_or_a_moved_column_is_the_cause(written, change, first):
 @needs_libreoffice
 def test_the_summary_notices_each_edit_and_a_save_is_no_fault(written):
     def flagged(path):
-        book = openpyxl.load_workbook(path, data_only=True)
-        verdict = cell_with(book, "Summary_detail", "Edits that need").offset(0, 4).value
-        rows = book["Live_watch"].iter_rows(min_row=5, values_only=True)
-        return verdict, {label for label, _, flag in rows if flag}
+        book, row = values_in(path), cell_with(path, "Summary_detail", "Edits that need")[1:]
+        watch = book["Live_watch"]
+        labels = {watch[f"A{n}"] for n in rows_of(watch, 5) if watch[f"C{n}"]}
+        return book["Summary_detail"][f"E{row}"], labels
 
     saved = recalculated(written("psa"), whole=True)
     assert flagged(saved) == ("OK", set())

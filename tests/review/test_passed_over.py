@@ -1,5 +1,7 @@
 """Edits that change no formula, and the look of an audit that finds one."""
 
+import io
+
 import openpyxl
 import pytest
 
@@ -9,6 +11,10 @@ from tests.support import edit, needs_libreoffice, recalculated, sheet_in
 
 def found(path):
     return [f"{m.sheet}!{m.cell}: {m.reason}" for m in xlcrc.check(path).mismatches]
+
+
+def opened(path):
+    return openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True)
 
 
 @needs_libreoffice
@@ -24,21 +30,23 @@ def test_the_summary_counts_text_typed_over_a_blank_or_a_number(written):
 
 
 @pytest.mark.parametrize(
-    ("name", "wrong", "right"),
-    [
-        ("result_drug_all_cost", "Results!$D$2", "Results!$D$4"),
-        ("result_drug_all_cost", "parameters!$B$2", "Results!$D$4"),
-        ("cost_care", "parameters!$B$5", "parameters!$B$3"),
-        ("cost_care", "parameters!$E$3", "parameters!$B$3"),
-    ],
+    "places", [("parameters!$B$5", "Results!$D$2"), ("parameters!$E$3", "parameters!$B$2")]
 )
-def test_a_name_at_the_wrong_cell_fails_and_is_mended(written, tmp_path, name, wrong, right):
-    path = edit(written("run"), lambda book: setattr(book.defined_names[name], "value", wrong))
-    (only,) = found(path)
-    assert only.startswith(f"{right.replace('$', '')}: the defined name {name}")
+def test_a_name_at_the_wrong_cell_fails_and_is_mended(written, tmp_path, places):
+    right = {"cost_care": "parameters!$B$3", "result_drug_all_cost": "Results!$D$4"}
+    wrong = dict(zip(right, places, strict=True))
+
+    def misplace(book):
+        for name in wrong:
+            book.defined_names[name].value = wrong[name]
+
+    path = edit(written("run"), misplace)
     run = xlcrc.run(path, tmp_path / "again.xlsx")
-    assert any(f"{name} (it pointed at {wrong})" in note for note in run.notes)
-    assert openpyxl.load_workbook(run.workbook).defined_names[name].value == right
+    mended = opened(run.workbook).defined_names
+    for name, finding in zip(right, found(path), strict=True):
+        assert finding.startswith(f"{right[name].replace('$', '')}: the defined name {name}")
+        assert any(f"{name} (it pointed at {wrong[name]})" in note for note in run.notes)
+        assert mended[name].value == right[name]
 
 
 def test_a_number_that_touches_a_table_fails_and_any_other_is_named(written):
@@ -57,7 +65,7 @@ def test_a_number_that_touches_a_table_fails_and_any_other_is_named(written):
 
 def test_a_failed_audit_is_red_and_opens_first(written, tmp_path):
     def alarms(path):
-        sheet = openpyxl.load_workbook(path).active
+        sheet = opened(path).active
         assert sheet.title == "Audit_report"
         cells = (cell for row in sheet.iter_rows() for cell in row if cell.value)
         return [c.value for c in cells if c.font.b and c.font.color.rgb == "FFC00000"]

@@ -8,6 +8,7 @@ from pytest import approx
 import xlcrc
 from tests.support import ROOT
 from xlcrc.bundled import bundled_model
+from xlcrc.kinds.simulation import figures as simulation_figures
 from xlcrc.review import reproduction
 from xlcrc.review.reproduction import judge, published_figures, reproducible_names
 from xlcrc.review.reproduction_sheets import tally
@@ -51,7 +52,11 @@ def test_no_figure_is_listed_twice(name):
     assert [way for way, count in ways.items() if count > 1] == []
 
 
-def test_the_report(tmp_path):
+def test_the_report(tmp_path, monkeypatch):
+    # Of the coordinator's figures that need draws, only the mean ICER counts as a result. It is
+    # 10% below the paper's in 500 draws and 11% in their first 25, so it counts alike.
+    monkeypatch.setattr(simulation_figures, "DRAWS", 25)
+    monkeypatch.setattr(simulation_figures, "_BATCHES", 1)
     figures = xlcrc.reproduce(output=tmp_path / "figures.xlsx")
     assert len(figures) >= 150
     assert set(figures.status) == {"match", "miss", "misprint"}
