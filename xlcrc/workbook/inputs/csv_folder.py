@@ -6,6 +6,7 @@ import csv
 import io
 import re
 from collections import defaultdict
+from itertools import pairwise
 from pathlib import Path
 
 from xlcrc import kinds, limits
@@ -54,10 +55,12 @@ def csv_bytes(cells: dict[Position, Content]) -> bytes:
         rows[row][column] = _field(content)
     # A stray cell far away would make billions of empty fields, so then only a header is padded.
     is_sparse = height * width > limits.CELLS
-    padded = set(sorted(rows)[:HEADER_SEARCH_ROWS]) if is_sparse else range(1, height + 1)
+    written = sorted(rows) if is_sparse else range(1, height + 1)
+    padded = written[:HEADER_SEARCH_ROWS] if is_sparse else written
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    for row in range(1, height + 1):
+    for previous, row in pairwise([0, *written]):
+        text.write("\n" * (row - previous - 1))
         fields = rows.get(row, {})
         last = width if row in padded else max(fields, default=0)
         writer.writerow([fields.get(column, "") for column in range(1, last + 1)])
