@@ -29,9 +29,8 @@ def portfolio_sheets(optimum: Optimum) -> list[Sheet]:
     ranked = simplest.sort_values(["within_budget", "effect"], ascending=False)
     best = ranked.drop_duplicates(["cost", "effect"]).head(MOST_LISTED)
     report.table("The best in the search", best.drop(columns=["cost", "effect"]))
-    pairs = optimum.pairs.assign(
-        pair=optimum.pairs["investment"] + " + " + optimum.pairs["disinvestment"]
-    )
+    names = optimum.pairs[["investment", "disinvestment"]].to_numpy()
+    pairs = optimum.pairs.assign(pair=[" + ".join(both) for both in names])
     shown = pairs[["pair", *optimum.pairs.columns[2:]]].head(MOST_LISTED)
     report.table(f"Investment with disinvestment: the best of {len(pairs)} pairs", shown)
     data.table("Every pair", optimum.pairs)
