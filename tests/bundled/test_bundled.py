@@ -10,6 +10,7 @@ import xlcrc
 from tests.support import ROOT, SHARED, needs_shared
 from tests.support.bundled import loaded
 from tests.support.coordinator import LOGIC
+from tests.support.ooxml import rule_faults
 from workbooks.estimation.tables import files
 from xlcrc.bundled import bundled_model, bundled_names
 from xlcrc.model.schema import BASES, CALIBRATION_TABLES
@@ -83,6 +84,7 @@ def test_its_results_workbook_passes_the_check(name, results_of):
     fewer = {"patients": 20_000} if name in ("coordinator", "whole-disease") else {}
     results = results_of(loaded(name), **fewer)
     assert_agrees(xlcrc.check(results))
+    assert not fewer or rule_faults(results) == []  # test_validity has only smaller ones
     if find_libreoffice() and not fewer:
         assert_agrees(xlcrc.check(results, engine="libreoffice"))
 

@@ -1,10 +1,10 @@
 import numpy as np
-import openpyxl
 import pytest
 from pytest import approx
 
 import xlcrc
-from tests.support import changed, edit, problems, recalculated, total
+from tests.support import changed, edit, problems, recalculated, total, values_in
+from tests.support.written import results_fixture
 
 # Sumatriptan against caffeine and ergotamine, as in the R package rdecision.
 MIGRAINE = {
@@ -50,6 +50,7 @@ SURGERY = {
     "transitions": [["from", "to", "probability"], ["ill", "dead", 0.5], ["ill", "ill", "rest"]],
     "payoffs": [["outcome", "state", "value"], ["cost", "ill", 100], ["qalys", "ill", 0.5]],
 }
+migraine, surgery = results_fixture(MIGRAINE), results_fixture(SURGERY)
 
 
 def with_row(model, number, row):
@@ -58,11 +59,11 @@ def with_row(model, number, row):
 
 
 @pytest.mark.parametrize("engine", ["formulas", "libreoffice"])
-def test_the_migraine_tree(results_of, engine):
-    run = xlcrc.run(book := results_of(MIGRAINE))
+def test_the_migraine_tree(migraine, engine):
+    run = xlcrc.run(migraine)
     assert list(run.icers.cost) == approx([4.71497244, 22.05805736], rel=1e-9)
     assert list(run.icers.effect) == approx([0.000551063535, 0.001141302976], rel=1e-9)
-    assert (run.warnings, xlcrc.check(book, engine=engine).mismatches) == ([], [])
+    assert (run.warnings, xlcrc.check(migraine, engine=engine).mismatches) == ([], [])
 
 
 def test_each_path_is_reported(folder):
@@ -89,12 +90,10 @@ def test_every_analysis(folder, tmp_path):
     assert "emergency, admitted" in xlcrc.diff(path, dearer).changes.to_string()
 
 
-def test_excel_alone_follows_an_edit_and_warns_of_a_broken_node(results_of):
-    book = results_of(MIGRAINE)
-    edit(book, tree={"C8": 1.5})
-    live = openpyxl.load_workbook(recalculated(book), data_only=True)
-    assert live["Results"]["D2"].value == approx(4.71497244 + 0.621 * 0.08 * 1.498 * 1093)
-    assert any("below 0" in str(cell) for row in live["Summary"].values for cell in row)
+def test_excel_alone_follows_an_edit_and_warns_of_a_broken_node(migraine):
+    live = values_in(recalculated(edit(migraine, tree={"C8": 1.5})))
+    assert live["Results"]["D2"] == approx(4.71497244 + 0.621 * 0.08 * 1.498 * 1093)
+    assert any("below 0" in str(cell) for cell in live["Summary"].values())
 
 
 @pytest.mark.parametrize(
@@ -158,14 +157,14 @@ def test_an_effect_of_ones_own(folder):
 
 
 @pytest.mark.parametrize("engine", ["formulas", "libreoffice"])
-def test_a_tree_in_front_of_a_cohort(results_of, engine):
-    run, ill = xlcrc.run(book := results_of(SURGERY)), 0.5 ** np.arange(1, 6)
+def test_a_tree_in_front_of_a_cohort(surgery, engine):
+    run, ill = xlcrc.run(surgery), 0.5 ** np.arange(1, 6)
     care = 100 * ill @ 1.05 ** -np.arange(1, 6)
     assert list(run.icers.cost) == approx([care, 1000 + 0.6 * 50 + 0.3 * care])
     assert total(run, "qalys", "operate") == approx(-0.1 + 0.6 * 4 + 0.3 * 0.5 * ill.sum())
     assert total(run, "life_years", "operate") == approx(0.6 * 5 + 0.3 * ill.sum())
     assert list(run.trace.loc["operate", "all", 0]) == approx([0.3, 0.1, 0.6])
-    report = xlcrc.audit(book, engine=engine)
+    report = xlcrc.audit(surgery, engine=engine)
     assert (run.warnings, report.passed) == ([], True)
 
 

@@ -4,6 +4,7 @@ from pytest import approx
 
 import xlcrc
 from tests.support import changed, problems, total
+from tests.support.written import results_fixture
 
 N, T = 40, np.arange(41) / 4
 MODEL = {
@@ -37,6 +38,7 @@ MODEL = {
     ],
     "strategies": [["strategy", "ratio"], ["usual"], ["drug", 0.8]],
 }
+written = results_fixture(MODEL)
 
 
 def area(curve):
@@ -48,13 +50,13 @@ def with_states(*rows):
 
 
 @pytest.mark.parametrize("engine", ["formulas", "libreoffice"])
-def test_three_states(results_of, engine):
-    run = xlcrc.run(book := results_of(MODEL))
+def test_three_states(written, engine):
+    run = xlcrc.run(written)
     free, alive = np.exp(-0.4 * T), np.exp(-0.3 * T)
     assert total(run, "qalys", "drug") == approx(0.8 * area(free) + 0.5 * area(alive - free))
     assert total(run, "cost") == approx(-1000 * np.diff(alive) @ 1.04 ** -T[1:])
     assert (run.warnings, run.notes) == ([], [])
-    assert xlcrc.audit(book, engine=engine).passed
+    assert xlcrc.audit(written, engine=engine).passed
 
 
 def test_any_number_of_states_each_capped_at_the_next(results_of):

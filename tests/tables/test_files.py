@@ -28,30 +28,38 @@ def costing(text, risk=0.2):
     return survival(parameters=[["parameter", "value"], ["p_die", risk], ["cost_care", text]])
 
 
-@pytest.mark.parametrize(
-    ("text", "number"),
-    [
-        ("4 %", 0.04),
-        ("0,04", 0.04),
-        ("1 234,5", 1234.5),
-        ("1\u00a0234", 1234),
-        ("1.234,5", 1234.5),
-        ("1,234.5", 1234.5),
-        ("1,234,567", 1234567),
-        ("\u22125", -5),
-        ("-$12.50", -12.5),
-        ("kr 1 200", 1200),
-        ("1,5E+03", 1500),
-        (" 7 ", 7),
-        ("IF(p_die>0,1;2,5;3)", 2.5),
-        ("0,5*8", 4),
-        ("EXP(0,0)", 1),
-        ("MAX(0,5)", 5),
-    ],
-)
-def test_numbers_typed_as_text(workbook, results_of, text, number):
+TYPED = [
+    ("4 %", 0.04),
+    ("0,04", 0.04),
+    ("1 234,5", 1234.5),
+    ("1\u00a0234", 1234),
+    ("1.234,5", 1234.5),
+    ("1,234.5", 1234.5),
+    ("1,234,567", 1234567),
+    ("\u22125", -5),
+    ("-$12.50", -12.5),
+    ("kr 1 200", 1200),
+    ("1,5E+03", 1500),
+    (" 7 ", 7),
+    ("IF(p_die>0,1;2,5;3)", 2.5),
+    ("0,5*8", 4),
+    ("EXP(0,0)", 1),
+    ("MAX(0,5)", 5),
+]
+
+
+@pytest.mark.parametrize(("text", "number"), TYPED)
+def test_numbers_typed_as_text(workbook, text, number):
     assert yearly_cost(workbook(costing(text))) == approx(number)
-    assert xlcrc.check(results_of(costing(text))).mismatches == []
+
+
+def test_the_live_formulas_follow_numbers_typed_as_text(results_of):
+    texts = {f"typed_{n}": text for n, (text, _) in enumerate(TYPED)}
+    model = costing("+".join(texts))
+    model["parameters"] += map(list, texts.items())
+    path = results_of(model)
+    assert yearly_cost(path) == approx(sum(number for _, number in TYPED), rel=1e-12)
+    assert xlcrc.check(path).mismatches == []
 
 
 @pytest.mark.parametrize(("risk", "number"), [("0.2", 23913), ("0,2", 23.913)])

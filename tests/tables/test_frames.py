@@ -8,7 +8,8 @@ import pytest
 
 import xlcrc
 from tests.support import SURVIVAL, SURVIVAL_YEARS, survival, total
-from xlcrc.bundled import bundled_model, bundled_names
+from tests.support.bundled import loaded
+from xlcrc.bundled import bundled_names
 
 
 def frames(**changes):
@@ -45,15 +46,16 @@ def test_every_spelling_of_a_table_gives_the_closed_form(table):
 
 @pytest.mark.parametrize("name", bundled_names())
 def test_a_models_tables_give_the_same_model(name):
-    model = xlcrc.load(bundled_model(name))
+    model = loaded(name)
     again = xlcrc.load(model.tables)
     assert (again.title, again.warnings) == (model.title, model.warnings)
     old, new = ({k: q.node for k, q in m._specification.quantities.items()} for m in (model, again))
     assert new == old
     assert again._specification.variants == model._specification.variants
-    assert again.tables.keys() == model.tables.keys()
-    for table, frame in model.tables.items():
-        pd.testing.assert_frame_equal(again.tables[table], frame)
+    before, after = model.tables, again.tables  # each use makes them anew
+    assert after.keys() == before.keys()
+    for table, frame in before.items():
+        pd.testing.assert_frame_equal(after[table], frame)
 
 
 def test_addresses_and_a_posterior_survive_the_tables(workbook):

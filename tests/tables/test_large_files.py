@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 import xlcrc
-from tests.support import SURVIVAL_YEARS, problems, survival, total
-from tests.support.ooxml import MAIN, Package, rule_faults
+from tests.support import SURVIVAL_YEARS, problems, sheet_in, survival, total, values_in
+from tests.support.ooxml import Package, rule_faults
 from xlcrc import limits
 from xlcrc.kinds.cohort.engine import arms as engine
 from xlcrc.kinds.cohort.live.size import fitted
@@ -19,7 +19,10 @@ PARAMETERS = "xl/worksheets/sheet2.xml"
 ALL = "A1:XFD1048576"
 
 
-def with_xml(path, rows="", after="", before=""):
+def with_xml(path, rows="", after="", before="", merged=None):
+    if merged:
+        after = f'<mergeCells><mergeCell ref="{merged}"/></mergeCells>{after}'
+
     def change(name, part):
         if name != PARAMETERS:
             return part
@@ -40,34 +43,38 @@ def objects(path):
     return len(list(used_cells(sheet))) + len(sheet.row_dimensions) + len(merged)
 
 
-def merge(area):
-    return {"after": f'<mergeCells><mergeCell ref="{area}"/></mergeCells>'}
-
-
 STRAY = '<row r="1048576"><c r="XFD1048576" t="inlineStr"><is><t>x</t></is></c></row>'
+RULES = (
+    f'<conditionalFormatting sqref="{ALL}"><cfRule type="duplicateValues" priority="1"/></conditionalFormatting>'
+    f'<dataValidations><dataValidation sqref="{ALL}"/></dataValidations>'
+)
+COLUMNS = '<cols><col min="1" max="16384" style="1" width="20"/></cols>'
+
+
+def link(area):
+    return f'<hyperlinks><hyperlink ref="{area}" location="states!A1"/></hyperlinks>'
+
+
+# A merged range, further XML, and the span that each further element must keep.
 SPANS = [
-    (merge("L1:P1048576"), "mergeCell", "L1:P1048576"),
-    (merge("A9:XFD2000"), "mergeCell", "A9:XFD2000"),
-    (merge("A9:XFD1048575") | {"rows": STRAY}, "mergeCell", "A9:XFD1048575"),
-    ({"after": f'<hyperlinks><hyperlink ref="{ALL}" location="states!A1"/></hyperlinks>'}, "hyperlink", ALL),
-    ({"after": '<hyperlinks><hyperlink ref="F1:F1048576" location="states!A1"/></hyperlinks>'}, "hyperlink", "F1:F1048576"),
-    ({"after": f'<dataValidations><dataValidation sqref="{ALL}"/></dataValidations>'}, "dataValidation", ALL),
-    ({"after": f'<conditionalFormatting sqref="{ALL}"><cfRule type="duplicateValues" priority="1"/></conditionalFormatting>'}, "conditionalFormatting", ALL),
-    ({"before": '<cols><col min="1" max="16384" style="1" width="20"/></cols>'}, "col", "16384"),
+    ("L1:P1048576", {"after": link("F1:F1048576")}, {"hyperlink": "F1:F1048576"}),
+    ("A9:XFD2000", {"after": RULES + link(ALL), "before": COLUMNS}, {"conditionalFormatting": ALL, "dataValidation": ALL, "hyperlink": ALL, "col": "16384"}),
+    ("A9:XFD1048575", {"rows": STRAY}, {}),
 ]  # fmt: skip
 
 
-@pytest.mark.parametrize(("xml", "tag", "span"), SPANS)
-def test_a_huge_range_costs_nothing_and_is_kept(workbook, tmp_path, xml, tag, span):
-    path = with_xml(workbook(survival()), **xml)
+@pytest.mark.parametrize(("merged", "xml", "spans"), SPANS)
+def test_a_huge_range_costs_nothing_and_is_kept(workbook, tmp_path, merged, xml, spans):
+    path = with_xml(workbook(survival()), merged=merged, **xml)
     assert objects(path) < 50
     run = xlcrc.run(path, tmp_path / "out.xlsx")
     assert (total(run, "cost"), run.notes) == (approx(100 * SURVIVAL_YEARS), [])
     assert objects(run.workbook) < 50
     copy = Package(run.workbook)
-    found = copy.trees[dict(copy.sheets)["parameters"]].iter(MAIN + tag)
-    (kept,) = (element for element in found if element.get("location") != "Contents_page!A1")
-    assert span in kept.attrib.values()
+    for tag, span in (spans | {"mergeCell": merged}).items():
+        found = copy.all(dict(copy.sheets)["parameters"], tag)
+        (kept,) = (element for element in found if element.get("location") != "Contents_page!A1")
+        assert span in kept.attrib.values(), tag
     assert read_workbook(run.workbook)[0].sheet("parameters").cells == (
         read_workbook(path)[0].sheet("parameters").cells
     )
@@ -81,7 +88,7 @@ def test_a_stray_cell_makes_a_small_csv_file(workbook, tmp_path):
 
 
 def test_a_huge_merge_in_a_template(workbook, tmp_path):
-    template = with_xml(workbook({"Summary": [], "parameters": []}), **merge("L1:P1048576"))
+    template = with_xml(workbook({"Summary": [], "parameters": []}), merged="L1:P1048576")
     tables = survival(parameters=None, transitions=[["from", "to", "probability"], ["well", "dead", 1]], payoffs=None)  # fmt: skip
     run = xlcrc.run(workbook(tables), tmp_path / "out.xlsx", template=template)
     assert objects(run.workbook) < 50
@@ -89,7 +96,7 @@ def test_a_huge_merge_in_a_template(workbook, tmp_path):
 
 def test_a_huge_merge_still_fills_the_rows_of_a_table(workbook):
     path = workbook(survival(parameters=[["parameter", "value"], ["a", 1], ["p_die", 0.2], ["b"], ["c"], ["cost_care"]]))  # fmt: skip
-    run = xlcrc.run(with_xml(path, **merge("B3:B1048576")))
+    run = xlcrc.run(with_xml(path, merged="B3:B1048576"))
     assert total(run, "cost") == approx(0.2 * SURVIVAL_YEARS)
 
 
@@ -109,7 +116,7 @@ def test_only_the_first_formatted_empty_rows_are_loaded(workbook, tmp_path, monk
     assert 50 < objects(path) < 150
     run = xlcrc.run(path, tmp_path / "out.xlsx")
     assert any("formatting of empty cells" in note for note in run.notes)
-    assert openpyxl.load_workbook(run.workbook)["parameters"]["B9000"].value == 7
+    assert values_in(run.workbook)["parameters"]["B9000"] == 7
     assert rule_faults(run.workbook) == []
     assert xlcrc.check(run.workbook).passed
 
@@ -117,7 +124,7 @@ def test_only_the_first_formatted_empty_rows_are_loaded(workbook, tmp_path, monk
 def test_a_few_formatted_empty_cells_are_kept(workbook, tmp_path):
     path = with_xml(workbook(survival()), '<row r="9" hidden="1"><c r="C9" s="1"/></row>')
     run = xlcrc.run(path, tmp_path / "out.xlsx")
-    sheet = openpyxl.load_workbook(run.workbook)["parameters"]
+    sheet = sheet_in(run.workbook, "parameters")
     assert (run.notes, sheet["C9"].number_format, sheet.row_dimensions[9].hidden) == (
         [],
         "0.00",

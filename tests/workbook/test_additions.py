@@ -1,6 +1,7 @@
 """What a user adds to an output is never lost without a word."""
 
 import io
+import re
 import shutil
 
 import pytest
@@ -69,18 +70,19 @@ ADDITIONS = {
     "the chart sheet 'Figure'": lambda b: b.create_chartsheet("Figure").add_chart(chart(b)),
     "the picture on Summary": lambda b: b["Summary"].add_image(picture()),
     "the comment in Results!D2": lambda b: setattr(b["Results"]["D2"], "comment", Comment("?", "")),
-    "in Results!H2": lambda b: b["Results"].cell(2, 8, "ask the clinic"),
-    "in Summary!K1": lambda b: b["Summary"].cell(1, 11, "draft"),
-    "in Results!D3": lambda b: b["Results"].cell(3, 4, 99),
+    "what was typed or changed in Results!H2": lambda b: b["Results"].cell(2, 8, "ask the clinic"),
+    "what was typed or changed in Results!D3": lambda b: b["Results"].cell(3, 4, 99),
+    "what was typed or changed in Summary!K1": lambda b: b["Summary"].cell(1, 11, "draft"),
     "the defined name 'mine'": lambda b: b.defined_names.add(DefinedName("mine", attr_text="1")),
 }
 
 
-@pytest.mark.parametrize("lost", ADDITIONS)
+# A message names six at most. Each half has one edit of Results, so that each is found by itself.
+@pytest.mark.parametrize("lost", [list(ADDITIONS)[::2], list(ADDITIONS)[1::2]])
 def test_an_addition_is_named_and_needs_force(any_output, lost):
-    assert f"{lost}. Choose another name, or use --force" in refusal(
-        edit(any_output, ADDITIONS[lost])
-    )
+    message = refusal(edit(any_output, lambda book: [ADDITIONS[each](book) for each in lost]))
+    named = re.search(r"would lose (.*)\. Choose another name, or use --force", message)[1]
+    assert sorted(re.split(", | and ", named)) == sorted(lost)
 
 
 @pytest.mark.parametrize(
@@ -155,15 +157,14 @@ def test_an_earlier_analysis_is_dropped_with_a_note(made, output):
 
 
 def test_the_copy_of_a_results_workbook_says_what_it_lacks(output, tmp_path):
-    def move_an_input(book):  # as Excel does when a row is inserted
-        book["parameters"].insert_rows(2)
+    def change(book):
+        book["states"].add_chart(chart(book))
+        book["parameters"].insert_rows(2)  # and move the references, as Excel does
         for cell in (c for sheet in book for row in sheet.iter_rows() for c in row):
             if cell.data_type == "f":
                 cell.value = cell.value.replace("parameters!$B$3", "parameters!$B$4")
 
-    edit(
-        edit(output, ADDITIONS["the chart 'Mine' on states"]), move_an_input, Results={"H2": "ask"}
-    )
+    edit(output, change, Results={"H2": "ask"})
     for write, name in [(xlcrc.run, "again.xlsx"), (xlcrc.convert, "folder")]:
         notes = " ".join(write(output, tmp_path / name).notes)
         assert "keeps it: what was typed or changed in Results!H2. " in notes

@@ -7,6 +7,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from openpyxl.utils import rows_from_range
 from pytest import approx
 
 import xlcrc
@@ -19,11 +20,14 @@ from tests.support import (
     set_parameters,
     sheet_in,
     survival,
+    values_in,
 )
 from tests.support.rivals import RIVALS
+from tests.support.written import results_fixture
 from xlcrc.sheets.looks import STRATEGY_COLOURS
 
 NAMES = ["usual care", "tablets", "injections", "surgery"]
+rivals = results_fixture(RIVALS)
 
 
 def charts(path, sheet):
@@ -90,29 +94,27 @@ def test_the_plane_of_a_comparison(tmp_path, direction, sign):
 
 def live_points(path, computed):
     """What the plane of `path` points at, in the file `computed`."""
-    book = openpyxl.load_workbook(computed, data_only=True)
+    book = values_in(computed)
 
     def column(source):
         sheet, cells = source.numRef.f.split("!")
-        block = book[sheet.strip("'")][cells if ":" in cells else f"{cells}:{cells}"]
-        return [row[0].value for row in block]
+        return [book[sheet.strip("'")][at] for (at,) in rows_from_range(cells)]
 
     chart = charts(path, "Summary")["Cost-effectiveness plane"]
     return {s.tx.v: np.column_stack([column(s.xVal), column(s.yVal)]) for s in chart.series}
 
 
-def test_the_plane_on_summary(results_of):
-    path = results_of(RIVALS)
-    found = {name: ends / SURVIVAL_YEARS for name, ends in live_points(path, path).items()}
+def test_the_plane_on_summary(rivals):
+    found = {name: ends / SURVIVAL_YEARS for name, ends in live_points(rivals, rivals).items()}
     assert list(found) == ["Threshold", "Frontier", *NAMES]
     assert found["Frontier"] == approx(np.array([[0, 0], [0.1, 1000], [0.2, 2500], [0.2, 2500]]))
     assert found["Threshold"] == approx(np.array([[0, 0], [0.1375, 2750]]))
-    assert xlcrc.check(path).passed
+    assert xlcrc.check(rivals).passed
 
 
 @needs_libreoffice
-def test_the_plane_on_summary_follows_edits(results_of):
-    path = set_parameters(results_of(RIVALS), gain=0.03)
+def test_the_plane_on_summary_follows_edits(rivals):
+    path = set_parameters(rivals, gain=0.03)
     computed = recalculated(edit(path, settings={"B4": 5000}))
     found = {name: ends / SURVIVAL_YEARS for name, ends in live_points(path, computed).items()}
     assert found["Frontier"] == approx(np.array([[0, 0], *[[0.2, 2500]] * 3]))

@@ -16,6 +16,7 @@ from tests.support import (
     recalculated,
     sheet_in,
     survival,
+    values_in,
 )
 from tests.support.ooxml import MAIN, Package, rule_faults
 from xlcrc.tables.package import rewrite
@@ -93,26 +94,28 @@ def test_a_spill_whose_input_changed_keeps_no_old_values(own, results_of):
 
 
 # The copy makes a number of the text in parameters!B3. The value before that, and after.
-@pytest.mark.parametrize(
-    ("formula", "before", "after"),
-    [
-        ("SUM(parameters!B2:B3)", 0.2, 100.2),
-        ("SUM(parameters!B:B)", 0.2, None),
-        ("MEDIAN(costs)", 0.2, None),
-        ('SUM(INDIRECT("parameters!B3"))', 0, None),
-        ("SUM(settings:states!B3)", 0, None),
-        ("MEDIAN(A:A)", 2, 2),
-        ("LET(_xlpm.x,A2,_xlpm.x*parameters!B2)", 0.4, 0.4),
-        ('TEXT(A2,"0.0")&" "', "2.0 ", "2.0 "),
-    ],
-)
-def test_excels_value_is_kept_while_it_holds(own, results_of, formula, before, after):
+SAVED = [
+    ("SUM(parameters!B2:B3)", 0.2, 100.2),
+    ("SUM(parameters!B:B)", 0.2, None),
+    ("MEDIAN(costs)", 0.2, None),
+    ('SUM(INDIRECT("parameters!B3"))', 0, None),
+    ("SUM(settings:states!B3)", 0, None),
+    ("MEDIAN(A:A)", 2, 2),
+    ("LET(_xlpm.x,A2,_xlpm.x*parameters!B2)", 0.4, 0.4),
+    ('TEXT(A2,"0.0")&" "', "2.0 ", "2.0 "),
+]
+
+
+def test_excels_value_is_kept_while_it_holds(own, results_of):
     def fill(sheet, book):
         book.define_name("costs", "=parameters!$B$2:$B$3")
-        sheet.write_formula("C1", formula, value=before)
-        sheet.write_formula("C2", "=INDEX(C1:C1,1)", value=before)
+        for row, (formula, before, _) in enumerate(SAVED, 1):
+            sheet.write_formula(f"C{row}", formula, value=before)
+            sheet.write_formula(f"D{row}", f"=INDEX(C{row}:C{row},1)", value=before)
 
-    assert stored(results_of(own(fill, AS_TEXT)), "C1", "C2") == [after, after]
+    notes = values_in(results_of(own(fill, AS_TEXT)))["Notes"]
+    for row, (formula, _, after) in enumerate(SAVED, 1):
+        assert (notes[f"C{row}"], notes[f"D{row}"]) == (after, after), formula
 
 
 def test_a_formula_that_the_library_gets_wrong_has_no_value(workbook, results_of):

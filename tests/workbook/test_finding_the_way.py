@@ -108,6 +108,6 @@ def test_a_model_made_from_results_has_no_link_to_a_missing_page(hiv_results, tm
 
 
 def test_check_finds_a_changed_link_but_not_a_new_sheet_of_notes(hiv_results):
-    assert xlcrc.check(edit(hiv_results, lambda book: book.create_sheet("Notes"))).passed
-    (found,) = xlcrc.check(edit(hiv_results, Contents_page={"A5": BACK})).mismatches
+    edit(hiv_results, lambda book: book.create_sheet("Notes"), Contents_page={"A5": BACK})
+    (found,) = xlcrc.check(hiv_results).mismatches
     assert (found.sheet, found.cell) == ("Contents_page", "A5")

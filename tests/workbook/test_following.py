@@ -5,11 +5,12 @@ import shutil
 import openpyxl
 import pytest
 from openpyxl.chart import BarChart, Reference
+from openpyxl.utils import coordinate_to_tuple
 from openpyxl.workbook.defined_name import DefinedName
 from pytest import approx
 
 import xlcrc
-from tests.support import ROOT, SURVIVAL_YEARS, edit, sheet_in, survival, write_workbook
+from tests.support import ROOT, SURVIVAL_YEARS, edit, sheet_in, survival, values_in, write_workbook
 from xlcrc.sheets.sheet import Sheet, Style
 from xlcrc.tables.grid import Formula, Grid
 from xlcrc.tables.workbook import read_workbook
@@ -79,12 +80,13 @@ def test_a_reference_follows_or_is_warned_of(new, formula, followed, doubt):
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
     place = tmp_path_factory.mktemp("following")
-    return xlcrc.run(write_workbook(place / "m.xlsx", MODEL), place / "first.xlsx").workbook
+    model = write_workbook(place / "m.xlsx", MODEL | {"Mine": []})
+    return xlcrc.run(model, place / "first.xlsx").workbook
 
 
 @pytest.fixture
 def old(first_run, tmp_path):
-    return edit(shutil.copy(first_run, tmp_path / "old.xlsx"), lambda b: b.create_sheet("Mine"))
+    return shutil.copy(first_run, tmp_path / "old.xlsx")
 
 
 def test_formulas_names_and_charts_follow_an_added_outcome(old, tmp_path):
@@ -106,22 +108,23 @@ def test_formulas_names_and_charts_follow_an_added_outcome(old, tmp_path):
 
 
 @pytest.mark.parametrize("is_released", [False, True])
-def test_every_result_keeps_its_value(old, tmp_path, first_run, is_released):
+def test_every_result_keeps_its_value(old, tmp_path, is_released):
     """A new outcome changes no result, so each reference must show what it showed before."""
-    original = ROOT / "tests/fixtures/format-1-hiv.xlsx" if is_released else first_run
-    before = openpyxl.load_workbook(shutil.copy(original, old), data_only=True)
+    if is_released:
+        shutil.copy(ROOT / "tests/fixtures/format-1-hiv.xlsx", old)
+    before = values_in(old)
     sheets = ["Summary", "Results", "Live_totals", "Live_frontier", "Live_payoffs", "Live_trace"]
     sheets += [] if is_released else ["Summary_detail"]
     shown = {
-        f"={name}!{cell.coordinate}": cell.value
+        f"={name}!{at}": value
         for name in sheets
-        for row in before[name].iter_rows(min_row=10 if name == "Summary" else 1, max_row=80)
-        for cell in row
-        if isinstance(cell.value, float)
+        for at, value in before[name].items()
+        if isinstance(value, float)
+        and (10 if name == "Summary" else 1) <= coordinate_to_tuple(at)[0] <= 80
     }
 
     def change(book):
-        sheet = book.create_sheet("Mine")
+        sheet = book.create_sheet("References")
         for formula in shown:
             sheet.append([formula])
         book["payoffs"].insert_rows(2)
@@ -129,7 +132,7 @@ def test_every_result_keeps_its_value(old, tmp_path, first_run, is_released):
             book["payoffs"].cell(2, column, value)
 
     run = xlcrc.run(edit(old, change), tmp_path / "new.xlsx")
-    mine = sheet_in(run.workbook, "Mine", data_only=True)
+    mine = sheet_in(run.workbook, "References", data_only=True)
     assert len(shown) > 50
     assert dict(zip(shown, (cell.value for cell in mine["A"]), strict=True)) == approx(shown)
     assert [warning for warning in run.warnings if warning.name.startswith("reference")] == []
@@ -141,9 +144,8 @@ def test_a_lost_row_is_a_warning_that_strict_stops_at(old, tmp_path, cli):
     assert not (tmp_path / "new.xlsx").exists()
     (warning,) = xlcrc.run(old, "new.xlsx").warnings
     assert str(warning).startswith("Mine!B1: this formula pointed at Results!D4 (drug, all, cost")
-    book = openpyxl.load_workbook("new.xlsx", data_only=True)
-    assert book["Mine"]["B1"].value in ("#REF!", None)
-    assert "result_drug_all_cost" not in book.defined_names
+    assert values_in(tmp_path / "new.xlsx")["Mine"]["B1"] in ("#REF!", None)
+    assert ("", "result_drug_all_cost") not in read_workbook(tmp_path / "new.xlsx")[0].names
     assert xlcrc.check("new.xlsx").passed
 
 

@@ -9,11 +9,19 @@ import openpyxl
 import pytest
 
 import xlcrc
-from tests.support import ROOT, changed, edit, needs_libreoffice, recalculated, write_workbook
-from tests.support.simulated import rows_of, variant
+from tests.support import (
+    ROOT,
+    changed,
+    edit,
+    needs_libreoffice,
+    recalculated,
+    sheet_in,
+    values_in,
+    write_workbook,
+)
+from tests.support.simulated import variant
 from tests.support.uncertain import UNCERTAIN
 from xlcrc.api import redoing
-from xlcrc.bundled import bundled_model
 from xlcrc.tables.workbook import read_workbook
 
 REPORTS = ["DSA_results", "PSA_results", "Budget_impact"]
@@ -39,14 +47,12 @@ def files(_made, tmp_path):
 
 
 def reports(path):
-    return [
-        name for name in openpyxl.load_workbook(path, read_only=True).sheetnames if name in REPORTS
-    ]
+    return [name for name in values_in(path) if name in REPORTS]
 
 
 def psa_in(path):
     """The cells, looks and charts of the probabilistic analysis."""
-    sheets = [sheet for sheet in openpyxl.load_workbook(path) if sheet.title.startswith("PSA_")]
+    sheets = [sheet_in(path, name) for name in values_in(path) if name.startswith("PSA_")]
     cells = [
         (sheet.title, cell.coordinate, cell.value, cell.style, cell.number_format)
         for sheet in sheets
@@ -58,12 +64,20 @@ def psa_in(path):
     return cells, sorted(chart for chart in charts if b"PSA_chart_data" in chart)
 
 
+@pytest.fixture(scope="module")
+def first_psa(_made):
+    """As it was before any run had kept it."""
+    return psa_in(_made / "psa.xlsx")
+
+
 def about(notes, sheet):
     (note,) = [note for note in notes if note.startswith(f"The earlier analysis on {sheet}")]
     return note
 
 
-def test_a_run_keeps_each_analysis_as_it_was_and_the_check_redoes_them(files, monkeypatch):
+def test_a_run_keeps_each_analysis_as_it_was_and_the_check_redoes_them(
+    files, first_psa, monkeypatch
+):
     model, out = files
     with monkeypatch.context() as patch:
         patch.setattr("xlcrc.api.probabilistic.evaluate_draws", None)
@@ -71,13 +85,13 @@ def test_a_run_keeps_each_analysis_as_it_was_and_the_check_redoes_them(files, mo
     assert note.endswith("still hold: DSA_results, PSA_results and Budget_impact.")
     cells, charts = psa_in(out)
     assert len(charts) == 4
-    assert (cells, charts) == psa_in(out.with_name("psa.xlsx"))
+    assert (cells, charts) == first_psa
     report = xlcrc.check(out)
     assert report.mismatches == []
     assert set(REPORTS) <= set(report.redone)
 
 
-def test_a_results_workbook_hands_on_its_analyses(files):
+def test_a_results_workbook_hands_on_its_analyses(files, first_psa):
     source, out = files[1].with_name("psa.xlsx"), files[1].with_name("next.xlsx")
     xlcrc.psa(source, out, draws=30)
     notes = xlcrc.dsa(source, out).notes
@@ -85,7 +99,7 @@ def test_a_results_workbook_hands_on_its_analyses(files):
     assert reports(out) == REPORTS[:2]
     assert json.loads(read_workbook(out)[0].record["its options (2)"])["draws"] == 30
     xlcrc.run(files[1], again := out.with_name("again.xlsx"))
-    assert (reports(again), psa_in(again)) == (REPORTS, psa_in(source))
+    assert (reports(again), psa_in(again)) == (REPORTS, first_psa)
 
 
 def add_remarks(book):
@@ -149,7 +163,9 @@ def test_a_name_that_points_elsewhere_drops_them(tmp_path):
 
 def test_an_edited_analysis_is_refused_and_then_not_carried_along(files):
     model, out = files
-    cell = next(at for sheet, at, value, *_ in psa_in(out)[0] if isinstance(value, float))
+    cell = next(
+        at for at, value in values_in(out)["PSA_results"].items() if isinstance(value, float)
+    )
     edit(out, PSA_results={cell: 1}, DSA_results={"T1": "Ask about this."})
     with pytest.raises(xlcrc.ModelError, match=f"DSA_results!T1.*PSA_results!{cell}"):
         xlcrc.run(model, out)
@@ -161,11 +177,10 @@ def test_an_edited_analysis_is_refused_and_then_not_carried_along(files):
 
 
 def test_a_damaged_copy_drops_them_with_a_note(files):
-    def damage(book):
-        cell = book["Run_inputs"].cell(book["Run_inputs"].max_row, 3)
-        cell.value = cell.value[:20] + cell.value[24:]
-
-    notes = xlcrc.run(files[0], edit(files[1], damage), force=True).notes
+    model, out = files
+    *_, (cell, text) = (c for c in values_in(out)["Run_inputs"].items() if c[0].startswith("C"))
+    edit(out, Run_inputs={cell: text[:20] + text[24:]})
+    notes = xlcrc.run(model, out, force=True).notes
     assert "Run_inputs is gone or cannot be read" in about(notes, "Budget_impact")
 
 
@@ -194,8 +209,8 @@ def test_they_outlast_a_save_by_another_program_and_are_watched(files):
     xlcrc.run(model, out)
     xlcrc.run(model, saved := recalculated(out, whole=True))
     assert reports(saved) == REPORTS
-    watch = openpyxl.load_workbook(recalculated(edit(out, parameters={"D2": 0.03})), data_only=True)
-    assert [row[0] for row in watch["Live_watch"].values if row[2] == 1] == ["parameters!D2"]
+    watch = sheet_in(recalculated(edit(out, parameters={"D2": 0.03})), "Live_watch", data_only=True)
+    assert [row[0] for row in watch.values if row[2] == 1] == ["parameters!D2"]
 
 
 def test_an_analysis_of_the_first_layout_is_dropped_with_a_note(tmp_path):
@@ -223,8 +238,7 @@ def test_a_calibration_stays_with_its_fitted_values(tmp_path):
 
 
 def test_a_patient_level_psa_does_not_depend_on_the_people_of_a_run(tmp_path):
-    strata = {"demography": rows_of(bundled_model("coordinator") / "demography.csv")[::8]}
-    model = variant(tmp_path, "coordinator", strata, patients=4, patients_per_draw=50)
+    model = variant(tmp_path, "blank-simulation", patients=4, patients_per_draw=50)
     xlcrc.psa(model, out := tmp_path / "out.xlsx", draws=3)
     xlcrc.budget(model, out, cases=10, years=1)
     notes = xlcrc.run(model, out, patients=5, seed=9).notes

@@ -8,6 +8,7 @@ import pytest
 
 import xlcrc
 from tests.support import edit, needs_libreoffice, problems, recalculated, sheet_in, survival, total
+from tests.support.written import results_fixture
 from xlcrc.tables.workbook import read_workbook
 from xlcrc.workbook.record.fingerprint import input_hash
 
@@ -17,6 +18,7 @@ MODEL = survival(
     strategies=[["strategy", "ratio"], ["usual care", 0.5], ["new drug", 0.25]],
     transitions=[["from", "to", "probability"], ["well", "well", "rest"], ["well", "dead", "risk"]],
 )
+written = results_fixture(MODEL)
 
 
 def shown(path, sheet):
@@ -27,17 +29,16 @@ def faults(path, **options):
     return [f"{m.sheet}!{m.cell}: {m.reason}" for m in xlcrc.check(path, **options).mismatches]
 
 
-def test_each_expression_has_its_live_value_beside_it(results_of):
-    path = results_of(MODEL)
-    assert [row[3:] for row in shown(path, "transitions")] == [
+def test_each_expression_has_its_live_value_beside_it(written):
+    assert [row[3:] for row in shown(written, "transitions")] == [
         ("live probability (xlcrc)", "live value holds (xlcrc)"),
         (0.9, "usual care, cycle 0"),
         (0.1, "usual care, cycle 0"),
     ]
-    assert shown(path, "parameters")[3] == ("ratio", 1, 0.5, "usual care")
-    assert shown(path, "payoffs")[1][6:] == (100, "always")
-    assert len(shown(path, "states")[0]) == 4  # only plain numbers
-    assert faults(path) == []
+    assert shown(written, "parameters")[3] == ("ratio", 1, 0.5, "usual care")
+    assert shown(written, "payoffs")[1][6:] == (100, "always")
+    assert len(shown(written, "states")[0]) == 4  # only plain numbers
+    assert faults(written) == []
 
 
 def test_a_square_gets_a_square_of_values(results_of):
@@ -47,22 +48,21 @@ def test_a_square_gets_a_square_of_values(results_of):
     assert faults(path) == []
 
 
-def test_they_are_no_part_of_the_model(workbook, tmp_path):
-    model = workbook(MODEL)
-    first = xlcrc.run(model, tmp_path / "first.xlsx")
-    again = xlcrc.run(first.workbook, tmp_path / "again.xlsx")
+def test_they_are_no_part_of_the_model(written, tmp_path):
+    model = written.with_name("model.xlsx")
+    again = xlcrc.run(written, tmp_path / "again.xlsx")
     assert (again.warnings, again.notes) == ([], [])
-    assert shown(again.workbook, "transitions") == shown(first.workbook, "transitions")
-    assert input_hash(read_workbook(first.workbook)[0]) == input_hash(read_workbook(model)[0])
-    copy = xlcrc.convert(first.workbook, tmp_path / "copy.xlsx").path
+    assert shown(again.workbook, "transitions") == shown(written, "transitions")
+    assert input_hash(read_workbook(written)[0]) == input_hash(read_workbook(model)[0])
+    copy = xlcrc.convert(written, tmp_path / "copy.xlsx").path
     assert shown(copy, "transitions") == shown(model, "transitions")
-    xlcrc.convert(first.workbook, tmp_path / "folder")
+    xlcrc.convert(written, tmp_path / "folder")
     assert "live" not in (tmp_path / "folder" / "transitions.csv").read_text()
-    xlcrc.run(model, first.workbook)  # and the guard finds no addition
+    xlcrc.run(model, written)  # and the guard finds no addition
 
 
-def test_what_the_user_types_among_them_is_kept(results_of, tmp_path):
-    path = edit(results_of(MODEL), transitions={"D2": "my note", "D3": 0.3})
+def test_what_the_user_types_among_them_is_kept(written, tmp_path):
+    path = edit(written, transitions={"D2": "my note", "D3": 0.3})
     assert [text[:36] for text in faults(path)] == ["transitions!D3: this was typed over "]
     run = xlcrc.run(path, tmp_path / "again.xlsx")
     assert ["among xlcrc's live values" in warning.message for warning in run.warnings] == [True]
@@ -92,8 +92,8 @@ def test_columns_that_share_a_width_are_split(workbook, tmp_path):
     ]
 
 
-def test_check_finds_one_that_points_elsewhere(results_of):
-    path = edit(results_of(MODEL), transitions={"D3": "=Live_time!$D$7"})
+def test_check_finds_one_that_points_elsewhere(written):
+    path = edit(written, transitions={"D3": "=Live_time!$D$7"})
     assert [text[:31] for text in faults(path)] == ["transitions!D3: this live value"]
 
 
@@ -105,11 +105,10 @@ def doubts(run):
     return [f"{w.location.sheet}!{w.location.cell}" for w in run.warnings if "pointed" in w.message]
 
 
-def test_a_users_references_follow_the_live_values(results_of, tmp_path):
+def test_a_users_references_follow_the_live_values(written, tmp_path):
     formulas = ["=transitions!$D$3", "=SUM(transitions!D2:D3)", "=transitions!D9"]
     formulas += ['=VLOOKUP("well",transitions!A:D,4,FALSE)', "=payoffs!G2"]
-    path = with_report(results_of(MODEL), *formulas, transitions={"D9": "note"})
-    path = edit(path, transitions={"H3": '="risk "&D3'})
+    path = with_report(written, *formulas, transitions={"D9": "note", "H3": '="risk "&D3'})
     run = xlcrc.run(path, tmp_path / "again.xlsx")
     assert shown(run.workbook, "report")[0][:3] == (0.1, 1, "note")
     assert shown(run.workbook, "report")[0][4] == 100
@@ -118,26 +117,25 @@ def test_a_users_references_follow_the_live_values(results_of, tmp_path):
     assert "report!A1" in " ".join(xlcrc.convert(path, tmp_path / "copy.xlsx").notes)
 
 
-def test_a_reference_to_a_live_value_that_is_gone_is_told_of(results_of, tmp_path):
-    path = with_report(results_of(MODEL), "=transitions!D3", transitions={"C2": 0.9, "C3": 0.1})
+def test_a_reference_to_a_live_value_that_is_gone_is_told_of(written, tmp_path):
+    path = with_report(written, "=transitions!D3", transitions={"C2": 0.9, "C3": 0.1})
     run = xlcrc.run(path, tmp_path / "again.xlsx")
     assert sheet_in(run.workbook, "report")["A1"].value == "=#REF!"
     assert doubts(run) == ["report!A1"]
 
 
-def test_an_input_that_reads_a_live_value_is_told_of(results_of, tmp_path):
-    path = edit(results_of(MODEL), parameters={"B3": "=SUM(parameters!B4:C4)"})
+def test_an_input_that_reads_a_live_value_is_told_of(written, tmp_path):
+    path = edit(written, parameters={"B3": "=SUM(parameters!B4:C4)"})
     assert doubts(xlcrc.run(path, tmp_path / "again.xlsx")) == ["parameters!B3"]
 
 
-def test_deleting_them_raises_no_alarm(workbook, tmp_path):
+def test_deleting_them_raises_no_alarm(written, tmp_path):
     def delete(book, end="$AY$1"):
         book["transitions"].delete_cols(4, 2)
         for cell in book["Live_watch"]["C"][4:]:  # as a spreadsheet program moves the references
             cell.value = re.sub(r"(transitions!\$A\$1:)\$\w+\$1\b", rf"\1{end}", cell.value)
 
-    model = workbook(MODEL)
-    path = edit(xlcrc.run(model, tmp_path / "results.xlsx").workbook, delete)
+    path = edit(written, delete)
     assert faults(path) == []
     assert xlcrc.run(path, tmp_path / "again.xlsx").notes == []
     assert "changed" in faults(edit(path, lambda book: delete(book, "$B$1")))[0]
@@ -150,14 +148,14 @@ def test_deleting_them_raises_no_alarm(workbook, tmp_path):
         ("payoffs", {"F1": "note", "G1": "component"}, "G2"),
     ],
 )
-def test_a_heading_typed_over_them_gives_one_error(results_of, sheet, typed, left):
-    (problem,) = problems(edit(results_of(MODEL), **{sheet: typed}))
+def test_a_heading_typed_over_them_gives_one_error(written, sheet, typed, left):
+    (problem,) = problems(edit(written, **{sheet: typed}))
     assert problem.startswith(f"{sheet}!{left}: ")
     assert "insert a column" in problem
 
 
-def test_frames_leave_them_out(results_of):
-    frames = pd.read_excel(results_of(MODEL), sheet_name=list(MODEL))
+def test_frames_leave_them_out(written):
+    frames = pd.read_excel(written, sheet_name=list(MODEL))
     assert "live probability (xlcrc)" in frames["transitions"]
     assert xlcrc.run(xlcrc.load(frames)).warnings == []
 

@@ -10,18 +10,24 @@ from PIL import Image as Picture
 from pytest import approx
 
 import xlcrc
-from tests.support import SURVIVAL_YEARS, edit, needs_libreoffice, recalculated, sheet_in, survival
+from tests.support import (
+    SURVIVAL_YEARS,
+    edit,
+    formulas_in,
+    needs_libreoffice,
+    recalculated,
+    sheet_in,
+    survival,
+    values_in,
+)
 from tests.support.hiv import ANSWERS, HIV, ICER
 from tests.support.random_models import RandomModel
 from xlcrc.tables.package import rewrite
 from xlcrc.workbook.files.template import bundled_template
 
 
-def formula_cells(path):
-    book = openpyxl.load_workbook(path)
-    return [
-        cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"
-    ]
+def formula_texts(path):
+    return [text for sheet in formulas_in(path).values() for text in sheet.values()]
 
 
 def details(path):
@@ -45,13 +51,9 @@ def test_results_are_live_formulas_with_stored_values(hiv_results):
     shown = pd.read_excel(hiv_results, "Results")
     assert list(shown.columns) == ["strategy", "subgroup", "outcome", "discounted", "undiscounted"]
     assert list(shown.discounted) == approx([value for pair in ANSWERS.values() for value in pair])
-    rows = sheet_in(hiv_results, "Results").iter_rows(min_row=2, min_col=4)
-    assert {cell.data_type for row in rows for cell in row} == {"f"}
-    stored = openpyxl.load_workbook(hiv_results, data_only=True)
-    empty = [
-        c for c in formula_cells(hiv_results) if stored[c.parent.title][c.coordinate].value is None
-    ]
-    assert {cell.parent.title for cell in empty} <= {
+    formulas, stored = formulas_in(hiv_results), values_in(hiv_results)
+    assert {f"{column}{row}" for column in "DE" for row in range(2, 6)} <= {*formulas["Results"]}
+    assert {name for name in formulas if formulas[name].keys() - stored[name].keys()} <= {
         "Live_frontier",
         "Live_decision",
         "Summary",
@@ -63,14 +65,15 @@ def test_the_summary_has_the_frontier_components_and_charts(hiv_results):
     rows = details(hiv_results)
     assert any(row[7:9] == (approx(ICER), "Frontier") for row in rows)
     assert any(row[2:4] == ("care", "drugs") for row in rows)
-    book = openpyxl.load_workbook(hiv_results)
-    charts = book["Summary"]._charts + book["Summary_detail"]._charts
+    charts = [
+        c for name in ("Summary", "Summary_detail") for c in sheet_in(hiv_results, name)._charts
+    ]
     titles = [chart.title.tx.rich.p[0].r[0].t for chart in charts]
     assert {"Survival", "Trace: monotherapy"} <= set(titles)
 
 
 def test_formulas_are_short_and_use_only_old_functions(hiv_results):
-    texts = [cell.value for cell in formula_cells(hiv_results)]
+    texts = formula_texts(hiv_results)
     used = {name for text in texts for name in re.findall(r"([A-Z][A-Z.]+)\(", text)}
     assert used <= {
         "ABS",
@@ -116,28 +119,35 @@ def test_edited_numbers_flow_through_with_no_python(hiv_results):
 
 
 @needs_libreoffice
-@pytest.mark.parametrize(
-    ("cells", "check"),
-    [
-        ({"transitions": {"C3": 0.1}}, 1),
-        ({"payoffs": {"A7": "cost", "B7": "A", "C7": 5}}, 1),
-        ({"settings": {"B2": 10}}, 1),
-        ({"parameters": {"B2": 9}}, 2),
-        ({"states": {"B3": 0.5}}, 3),
-    ],
-)
-def test_the_summary_warns_of_edits_that_it_cannot_follow_or_that_break_the_model(
-    hiv_results, cells, check
-):
+def test_the_summary_warns_of_edits_that_it_cannot_follow_and_of_a_broken_probability(hiv_results):
     assert verdicts(hiv_results) == ["OK"] * 4
-    assert verdicts(recalculated(edit(hiv_results, **cells)))[check] != "OK"
+    edit(
+        hiv_results,
+        transitions={"C3": 0.1},
+        payoffs={"A7": "cost", "B7": "A", "C7": 5},
+        settings={"B2": 10},
+        parameters={"B2": 9},  # which flows through, and makes a probability negative
+    )
+    shown = recalculated(hiv_results)
+    flagged = [
+        row[0] for row in sheet_in(shown, "Live_watch", data_only=True).values if row[2] == 1
+    ]
+    assert {"cycles", "payoffs: rows", "transitions"} <= set(flagged)
+    (counted,) = (row[3] for row in details(shown) if row[0] == "Edits that need a new run")
+    assert counted == len(flagged)
+    assert [verdict == "OK" for verdict in verdicts(shown)[1:]] == [False, False, True]
+
+
+@needs_libreoffice
+def test_the_summary_warns_of_a_cohort_that_does_not_sum_to_one(hiv_results):
+    assert verdicts(recalculated(edit(hiv_results, states={"B3": 0.5})))[3] != "OK"
 
 
 @pytest.mark.parametrize("seed", range(20, 25))  # the checker's tests take the first 20
 def test_formulas_equal_the_engine_in_random_models(results_of, seed):
     report = xlcrc.check(path := results_of(RandomModel(seed).tables()))
     assert report.mismatches == []
-    assert report.cells == len(formula_cells(path))
+    assert report.cells == len(formula_texts(path))
 
 
 @needs_libreoffice
@@ -155,9 +165,7 @@ def test_random_models_stay_live(results_of, seed):
 
 def test_a_results_workbook_is_a_model(hiv_results, results_of):
     again = results_of(edit(hiv_results, settings={"B2": 5}))
-    assert (
-        openpyxl.load_workbook(again).sheetnames == openpyxl.load_workbook(hiv_results).sheetnames
-    )
+    assert list(values_in(again)) == list(values_in(hiv_results))
     assert len(xlcrc.run(again).trace) == 12
     assert xlcrc.check(again).mismatches == []
 
@@ -202,27 +210,25 @@ def test_what_the_copy_loses_is_said(workbook, tmp_path):
     assert "sparklines" in xlcrc.run(path, tmp_path / "out.xlsx").notes[0]
 
 
-@pytest.mark.parametrize("label", ["=1+1", "+47", "-x", "@SUM(A1)", "'=quoted", '=HYPERLINK("x")'])
-def test_labels_stay_text(folder, results_of, tmp_path, label):
-    guarded = f"'{label}" if label.startswith("'") else label
+@pytest.mark.parametrize(
+    "labels", [["=1+1", "+47"], ["'=quoted", "-x"], ['=HYPERLINK("x")', "@SUM(A1)"]]
+)
+def test_labels_stay_text(folder, results_of, tmp_path, labels):
+    guarded = [f"'{label}" if label.startswith("'") else label for label in labels]
     model = survival(
-        strategies=[["strategy", "note"], [guarded, guarded], ["b"]],
-        more_settings=[["title", guarded]],
+        strategies=[["strategy", "note"], *([label, label] for label in guarded)],
+        more_settings=[["title", guarded[0]]],
     )
     path = results_of(folder(model))
-    cells = [
-        c
-        for sheet in openpyxl.load_workbook(path)
-        for row in sheet.iter_rows()
-        for c in row
-        if c.value == label
-    ]
-    assert len(cells) > 10
-    assert {cell.data_type for cell in cells} == {"s"}
+    formulas, stored = formulas_in(path), values_in(path)
+    typed = [stored[name][at] for name in stored for at in stored[name].keys() - formulas[name]]
+    assert [label for label in labels if typed.count(label) <= 10] == []
+    assert set(labels).isdisjoint(text for sheet in formulas.values() for text in sheet.values())
     assert xlcrc.check(path).mismatches == []
     as_csv = xlcrc.convert(path, tmp_path / "csv").path
-    assert xlcrc.load(as_csv).strategies[0] == label
-    assert (as_csv / "strategies.csv").read_text().splitlines()[1].lstrip('"')[0] == "'"
+    assert xlcrc.load(as_csv).strategies == labels
+    lines = (as_csv / "strategies.csv").read_text().splitlines()[1:]
+    assert [line.lstrip('"')[0] for line in lines] == ["'", "'"]
 
 
 def test_a_users_template_gives_sheets_styles_and_the_summarys_place(results_of, tmp_path):
@@ -235,12 +241,12 @@ def test_a_users_template_gives_sheets_styles_and_the_summarys_place(results_of,
     path = results_of(
         HIV | {"settings": [*HIV["settings"], ["title", "HIV"]]}, template=tmp_path / "ours.xlsx"
     )
-    written = openpyxl.load_workbook(path, data_only=True)
-    assert written.sheetnames[:3] == ["Cover", "Summary", "Contents_page"]
-    assert written["Cover"]["B2"].value == "Report on HIV"
-    assert written["Cover"]["B3"].value == approx(44.6634535637)
-    assert written["Summary"]["B10"].value == "The decision"
-    assert written["Results"]["B1"].font.color.rgb == "FF00AA00"
+    written = values_in(path)
+    assert list(written)[:3] == ["Cover", "Summary", "Contents_page"]
+    assert written["Cover"]["B2"] == "Report on HIV"
+    assert written["Cover"]["B3"] == approx(44.6634535637)
+    assert written["Summary"]["B10"] == "The decision"
+    assert sheet_in(path, "Results")["B1"].font.color.rgb == "FF00AA00"
     assert xlcrc.check(path).mismatches == []
 
 

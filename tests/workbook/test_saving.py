@@ -12,13 +12,17 @@ from openpyxl.comments import Comment
 
 import xlcrc
 from tests.support import ROOT, edit, sheet_in, survival, write_folder
+from tests.support.written import results_fixture
 from xlcrc import limits
 from xlcrc.api import probabilistic, round_trip
 
+MODEL = survival(more_parameters=[["third", 1 / 3], ["twice", "=B2 * 2"]])
+output = results_fixture(MODEL)
+
 
 @pytest.fixture
-def model(workbook):
-    return workbook(survival(more_parameters=[["third", 1 / 3], ["twice", "=B2 * 2"]]))
+def model(output):
+    return output.with_name("model.xlsx")
 
 
 def assert_refused(phrase, model, output, **options):
@@ -28,24 +32,27 @@ def assert_refused(phrase, model, output, **options):
     assert output.read_bytes() == before
 
 
-def test_an_untouched_output_is_replaced(model, results_of):
-    output = results_of(model)
+def test_an_untouched_output_is_replaced(model, output):
     xlcrc.run(edit(model, parameters={"B2": 0.5}), output)
     assert xlcrc.load(output).tables["parameters"]["value"][2] == 0.5
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        lambda book: book["parameters"].cell(2, 2, 0.3),
-        lambda book: book["parameters"].cell(9, 9, "a thought"),
-        lambda book: book.create_sheet("Mine"),
-        lambda book: setattr(book["states"]["A2"], "comment", Comment("why?", "me")),
-    ],
-)
-def test_an_edited_output_needs_force(model, results_of, change):
-    output = edit(results_of(model), change)
-    assert_refused("edited since", model, output)
+EDITS = [
+    {"parameters": {"B2": 0.3}},
+    {"parameters": {"I9": "a thought"}},
+    {"change": lambda book: book.create_sheet("Mine")},
+    {"change": lambda book: setattr(book["states"]["A2"], "comment", Comment("why?", "me"))},
+]
+
+
+@pytest.mark.parametrize("change", EDITS)
+def test_an_edited_output_needs_force(model, output, change):
+    assert_refused("edited since", model, edit(output, **change))
+
+
+def test_force_replaces_an_output_with_all_those_edits(model, output):
+    for change in EDITS:
+        edit(output, **change)
     xlcrc.run(model, output, force=True)
     assert xlcrc.check(output).passed
 
@@ -58,8 +65,7 @@ def test_the_input_is_never_replaced(model):
     assert_refused("is an input", model, model.parent / "." / model.name, force=True)
 
 
-def test_a_read_only_output_is_kept(model, results_of):
-    output = results_of(model)
+def test_a_read_only_output_is_kept(model, output):
     output.chmod(0o444)
     assert_refused("read-only", model, output, force=True)
 
@@ -78,8 +84,7 @@ def test_a_lock_file_is_named_and_force_goes_on(model, tmp_path, lock):
 @pytest.mark.parametrize(
     "failure", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()]
 )
-def test_a_failed_write_leaves_the_old_file_and_no_other(model, results_of, monkeypatch, failure):
-    output = results_of(model)
+def test_a_failed_write_leaves_the_old_file_and_no_other(model, output, monkeypatch, failure):
     before = {path: path.read_bytes() for path in output.parent.iterdir()}
 
     def fail(_):

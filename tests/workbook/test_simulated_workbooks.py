@@ -1,8 +1,8 @@
 """The results workbook of the whole-disease model, its check, and its buttons."""
 
 import json
+import shutil
 
-import openpyxl
 import pandas as pd
 import pytest
 import xlwings as xw
@@ -15,33 +15,33 @@ from tests.support import (
     recalculated,
     set_parameters,
     sheet_in,
+    values_in,
     write_folder,
 )
 from tests.support.fake_excel import open_in_excel
 from tests.support.simulated import rows_of, variant
 from xlcrc.bundled import bundled_model
 from xlcrc.excel import buttons, charts
+from xlcrc.review.audit import black_box, influence
 
-FEW_OPTIONS = {
-    "options": rows_of(bundled_model("whole-disease") / "options.csv")[:9],
-    "strategies": None,
-    "posterior": None,
-}
-SMALL = {
-    "whole-disease": lambda place: variant(place, "whole-disease", FEW_OPTIONS, patients=200, patients_per_draw=50),
-}  # fmt: skip
+OPTIONS = rows_of(bundled_model("whole-disease") / "options.csv")
 
 
-@pytest.fixture(scope="module", params=SMALL)
-def _written(request, tmp_path_factory):
+def small_model(place, rows=8):
+    """With only the first `rows` of its options."""
+    tables = {"options": OPTIONS[: 1 + rows], "strategies": None, "posterior": None}
+    return variant(place, "whole-disease", tables, patients=200, patients_per_draw=50)
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
     place = tmp_path_factory.mktemp("small")
-    return xlcrc.run(SMALL[request.param](place), place / "results.xlsx").workbook
+    return xlcrc.run(small_model(place), place / "results.xlsx")
 
 
 @pytest.fixture
-def small(_written, tmp_path):
-    (copy := tmp_path / "results.xlsx").write_bytes(_written.read_bytes())
-    return copy
+def results(first_run, tmp_path):
+    return shutil.copy(first_run.workbook, tmp_path / "results.xlsx")
 
 
 def sheet_of(path, name):
@@ -49,8 +49,7 @@ def sheet_of(path, name):
 
 
 @needs_libreoffice
-def test_excel_alone_follows_an_edit_in_the_sample_and_flags_the_means(small, tmp_path):
-    results = small
+def test_excel_alone_follows_an_edit_in_the_sample_and_flags_the_means(results, tmp_path):
     # a history cannot follow an edit, so these leave the histories alone
     sheet, columns = "Live_people", ["QALYs", "cost"]
     changes = {"cost_surgery_colon": 500, "test_price_index": 2, "utility_progressed": 0.5}
@@ -65,11 +64,9 @@ def test_excel_alone_follows_an_edit_in_the_sample_and_flags_the_means(small, tm
     assert "The sample has changed since the run. See Live_sample." in verdicts
 
 
-def test_planted_faults_are_each_named(small):
-    results = small
+def test_planted_faults_are_each_named(results):
     sample = "Live_people"
-    book = openpyxl.load_workbook(results)
-    last = book[sample].cell(9, book[sample].max_column)
+    last = sheet_in(results, sample)[9][-1]
     faults = {
         sample: {last.coordinate: last.value + "*1.0001", "E8": 0.5},
         "Simulated_means": {"D8": 1.5},
@@ -82,30 +79,28 @@ def test_planted_faults_are_each_named(small):
     ]
 
 
-def test_an_edited_input_is_named_first(small):
-    results = small
+def test_an_edited_input_is_named_first(results):
     edited = set_parameters(results, onset_scale=0.9)
     first = xlcrc.check(edited).mismatches[0]
     assert (first.sheet, first.excel) == ("parameters", 0.9)
 
 
-def test_the_means_are_labelled_as_pythons_and_the_assumptions_counted(small):
-    results = small
-    book = openpyxl.load_workbook(results)
-    head = " ".join(str(row[0]) for row in list(book["Summary"].values)[:10])
+def test_the_means_are_labelled_as_pythons_and_the_assumptions_counted(results):
+    book = values_in(results)
+    head = " ".join(str(book["Summary"][f"A{row}"]) for row in range(1, 11))
     assert "The means are computed by Python" in head
     assert "inputs are assumed" in head
     assert "illustrate the method" in head
-    assert "Computed by Python" in book["Simulated_means"]["A2"].value
+    assert "Computed by Python" in book["Simulated_means"]["A2"]
 
 
 @pytest.mark.parametrize("threshold", [True, False])
-def test_the_summary_gives_the_best_option_of_each_topic(tmp_path, threshold):
-    model = SMALL["whole-disease"](tmp_path)
+def test_the_summary_gives_the_best_option_of_each_topic(first_run, tmp_path, threshold):
+    run = first_run
     if not threshold:
+        model = small_model(tmp_path)
         settings = [row for row in rows_of(model / "settings.csv") if row[0] != "threshold"]
-        write_folder(model, {"settings": settings})
-    run = xlcrc.run(model, tmp_path / "results.xlsx")
+        run = xlcrc.run(write_folder(model, {"settings": settings}), tmp_path / "results.xlsx")
     rows = sheet_in(run.workbook, "Summary", data_only=True).values
     shown = {row[0]: row[1] for row in rows if row[2] == "All options"}
     score = "net_monetary_benefit" if threshold else "effect"
@@ -114,30 +109,17 @@ def test_the_summary_gives_the_best_option_of_each_topic(tmp_path, threshold):
 
 
 def test_patients_and_seed_stay_with_the_workbook(cli, tmp_path):
-    first = json.loads(
-        cli(
-            "run",
-            SMALL["whole-disease"](tmp_path),
-            "--patients",
-            30,
-            "--seed",
-            7,
-            "-o",
-            "a.xlsx",
-            "--json",
-        ).stdout
-    )
-    again = json.loads(cli("run", "a.xlsx", "--json").stdout)
+    def run(*words):
+        return json.loads(cli("run", *words, "--json").stdout)
+
+    first = run(small_model(tmp_path, rows=1), "--patients", 30, "--seed", 7, "-o", "a.xlsx")
+    again = run("a.xlsx")
     assert again["results"] == first["results"]
     assert again["standard_errors"][-1]["people"] == 30
-    assert (
-        json.loads(cli("run", "a.xlsx", "--seed", 8, "--json").stdout)["results"]
-        != first["results"]
-    )
+    assert run("a.xlsx", "--seed", 8)["results"] != first["results"]
 
 
-def test_diff_gives_what_a_change_moves(small, tmp_path):
-    results = small
+def test_diff_gives_what_a_change_moves(results, tmp_path):
     price = "cost_invitation"
     changed = set_parameters(xlcrc.convert(results, tmp_path / "new.xlsx").path, **{price: 1115.89})
     (change,) = xlcrc.diff(results, changed).changes.tail(1).to_dict("records")
@@ -145,13 +127,19 @@ def test_diff_gives_what_a_change_moves(small, tmp_path):
     assert change["cost_change"] == approx(1000, rel=0.7)
 
 
-@pytest.mark.parametrize("name", SMALL)
-def test_the_buttons(name, tmp_path, monkeypatch):
+def test_the_buttons(tmp_path, monkeypatch):
     monkeypatch.setattr(charts, "NATIVE", True)
     monkeypatch.setattr(xw.App, "activate", lambda *_, **__: None)
-    monkeypatch.setattr("xlcrc.review.audit.black_box.PATIENTS", 100)
-    monkeypatch.setattr("xlcrc.review.audit.influence.MOST_PAIRED", 0)
-    model = SMALL[name](tmp_path)
+    monkeypatch.setattr(black_box, "PATIENTS", 100)
+    monkeypatch.setattr(influence, "MOST_PAIRED", 0)
+    # So few people leave most parameters inert, and each switch would try them all again.
+    influential = influence._Perturbation.influential
+    monkeypatch.setattr(
+        influence._Perturbation,
+        "influential",
+        lambda self, keys, backgrounds: influential(self, keys, backgrounds[:1]),
+    )
+    model = small_model(tmp_path, rows=2)
     book = open_in_excel(xlcrc.convert(model, tmp_path / "model.xlsm").path, "windows")
     try:
         draws = next(row[1] for row in book.cells["xlcrc"].iter_rows() if row[0].value == "draws")

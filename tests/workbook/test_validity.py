@@ -11,7 +11,6 @@ from PIL import Image
 
 import xlcrc
 from tests.support import SURVIVAL, edit, survival, write_folder, write_workbook
-from tests.support.coordinator import FEW_STRATA
 from tests.support.ooxml import SCHEMAS, rule_faults, schema_faults
 from tests.support.simulated import variant
 from xlcrc.tables.package import rewrite
@@ -28,6 +27,13 @@ FITTED = survival(
     priors=[["parameter", "distribution", "low", "high"], ["p_die", "uniform", 0, 0.6]],
     targets=[["measure", "cycle", "value", "se"], ["OCCUPANCY(alive)", 2, 0.49, 0.01]],
 )
+OPTIONS = [  # an investment and a disinvestment, which make a pair
+    ["topic", "option", "parameter", "value"],
+    ["A Care", "A2 more", "utility_cancer", 1],
+    ["A Care", "A2 more", "cost_invitation", 50],
+    ["B Relief", "B2 less", "utility_progressed", 0.1],
+    ["B Relief", "B2 less", "cost_faecal_test", 1],
+]
 ODD = "a\x01b\uffff " + "long " * 70
 
 
@@ -90,6 +96,13 @@ def named_like_cells(place):
     return model(place, tables | {"r1_resection": prices, "rc": prices})
 
 
+def optimised(place, out, options):
+    tables = {"options": options, "strategies": None, "posterior": None}
+    model = variant(place, "whole-disease", tables, patients=200)
+    found = xlcrc.optimise(model, out, patients=200, configurations=2, draws=0)
+    assert len(found.pairs) == (options == OPTIONS)
+
+
 def patients(place):
     rows = [["time", "event"], *([n, n % 3 > 0] for n in range(1, 30))]
     return write_workbook(place / "patients.xlsx", {"patients": rows})
@@ -100,8 +113,9 @@ KINDS = {
     "model.xlsm": lambda p, out: xlcrc.new("blank", out),
     "cohort.xlsx": lambda p, out: xlcrc.run(model(p), out),
     "cohort.xlsm": lambda p, out: xlcrc.run(model(p), out),
-    "coordinator.xlsx": lambda p, out: xlcrc.run(variant(p, "coordinator", FEW_STRATA, patients=2), out),
-    "whole-disease-optimise.xlsx": lambda p, out: xlcrc.optimise(variant(p, "whole-disease", patients=500), out, patients=500, configurations=2, draws=0),
+    "simulation.xlsx": lambda p, out: xlcrc.run(variant(p, "blank-simulation", patients=2), out),
+    "whole-disease-optimise.xlsx": lambda p, out: optimised(p, out, OPTIONS),
+    "optimise-no-pairs.xlsx": lambda p, out: optimised(p, out, OPTIONS[:3]),
     "dsa.xlsx": lambda p, out: xlcrc.dsa(model(p), out, grid=["p_die", "cost_care"], steps=3),
     "psa.xlsx": lambda p, out: xlcrc.psa(model(p), out, draws=200, evppi=["p_die"]),
     "budget.xlsx": lambda p, out: xlcrc.budget(model(p), out, cases=100),

@@ -9,8 +9,9 @@ import pytest
 from PIL import Image
 
 import xlcrc
-from tests.support import edit, needs_libreoffice, recalculated, sheet_in, survival, write_workbook
+from tests.support import edit, needs_libreoffice, recalculated, sheet_in, survival
 from tests.support.ooxml import rule_faults
+from tests.support.written import results_fixture
 from xlcrc.sheets.diagram import DiagramSheet
 from xlcrc.sheets.pathway import Arrow, Box, Pathway
 from xlcrc.workbook.files.sketches import picture
@@ -43,16 +44,7 @@ STAGED = survival(
 CHOICES = {"A5": "new", "B5": "stage *", "D5": 2}
 
 
-@pytest.fixture(scope="module")
-def _staged(tmp_path_factory):
-    place = tmp_path_factory.mktemp("views")
-    return xlcrc.run(write_workbook(place / "m.xlsx", STAGED), place / "r.xlsx").workbook
-
-
-@pytest.fixture
-def staged(_staged, tmp_path):
-    (path := tmp_path / "staged.xlsx").write_bytes(_staged.read_bytes())
-    return path
+staged = results_fixture(STAGED)
 
 
 def rows_of(path, sheet="View_matrix", *, values=True):
