@@ -19,7 +19,7 @@ from tests.support import (
     values_in,
     write_workbook,
 )
-from tests.support.simulated import variant
+from tests.support.small_simulations import certain
 from tests.support.uncertain import UNCERTAIN
 from xlcrc.api import redoing
 from xlcrc.tables.workbook import read_workbook
@@ -28,14 +28,17 @@ REPORTS = ["DSA_results", "PSA_results", "Budget_impact"]
 MODEL = changed(UNCERTAIN, more_settings=[["title", "Mine"]])
 
 
+def analyse(model, out):
+    xlcrc.psa(model, out, draws=20, seed=7)
+    shutil.copy(out, out.with_name("psa.xlsx"))
+    xlcrc.dsa(model, out)
+    xlcrc.budget(model, out, cases=10, uptake={"drug": 0.5})
+
+
 @pytest.fixture(scope="module")
 def _made(tmp_path_factory):
     place = tmp_path_factory.mktemp("gathered")
-    model, out = write_workbook(place / "m.xlsx", MODEL), place / "out.xlsx"
-    xlcrc.psa(model, out, draws=20, seed=7)
-    shutil.copy(out, place / "psa.xlsx")
-    xlcrc.dsa(model, out)
-    xlcrc.budget(model, out, cases=10, uptake={"drug": 0.5})
+    analyse(write_workbook(place / "m.xlsx", MODEL), place / "out.xlsx")
     return place
 
 
@@ -237,8 +240,9 @@ def test_a_calibration_stays_with_its_fitted_values(tmp_path):
     assert reports(out) == ["PSA_results"]
 
 
-def test_a_patient_level_psa_does_not_depend_on_the_people_of_a_run(tmp_path):
-    model = variant(tmp_path, "blank-simulation", patients=4, patients_per_draw=50)
+def test_a_patient_level_psa_does_not_depend_on_the_people_of_a_run(folder, tmp_path):
+    settings = {"patients": 4, "patients_per_draw": 50, "seed": 1}
+    model = folder(certain("gain | 1 | uniform | 0.5 | 1.5; price | 10", settings))
     xlcrc.psa(model, out := tmp_path / "out.xlsx", draws=3)
     xlcrc.budget(model, out, cases=10, years=1)
     notes = xlcrc.run(model, out, patients=5, seed=9).notes
@@ -247,17 +251,16 @@ def test_a_patient_level_psa_does_not_depend_on_the_people_of_a_run(tmp_path):
 
 
 @pytest.mark.parametrize(("extra", "kept"), [("cost_care/2", REPORTS[1:]), ("=B3/2", [])])
-def test_sorted_parameters_keep_what_would_be_the_same_again(tmp_path, extra, kept):
-    header, first, second, _, last = MODEL["parameters"]
-    out = tmp_path / "out.xlsx"
+def test_sorted_parameters_keep_what_would_be_the_same_again(files, extra, kept):
+    header, first, second, (_, formula), last = MODEL["parameters"]
+    path, out = files
 
     def model(*rows):
-        return write_workbook(tmp_path / "m.xlsx", MODEL | {"parameters": [header, *rows]})
+        return write_workbook(path, MODEL | {"parameters": [header, *rows]})
 
-    path = model(first, second, ["extra", extra], last)
-    xlcrc.psa(path, out, draws=20)
-    xlcrc.dsa(path, out)
-    xlcrc.budget(path, out, cases=10, uptake={"drug": 0.5})
+    if extra != formula:
+        out.unlink()
+        analyse(model(first, second, ["extra", extra], last), out)
     notes = xlcrc.run(model(second, ["extra", extra.replace("B3", "B2")], first, last), out).notes
     assert reports(out) == kept
     for sheet in set(REPORTS) - set(kept):

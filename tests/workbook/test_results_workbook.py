@@ -34,10 +34,14 @@ def details(path):
     return list(sheet_in(path, "Summary_detail", data_only=True).values)
 
 
-def verdicts(path):
+def live_checks(path):
     rows = details(path)
     first = 1 + next(n for n, row in enumerate(rows) if row[0] == "Live checks")
-    return [row[4] for row in rows[first : first + 4]]
+    return rows[first : first + 4]
+
+
+def verdicts(path):
+    return [row[4] for row in live_checks(path)]
 
 
 def assert_shows_the_engines_answer(path):
@@ -119,7 +123,7 @@ def test_edited_numbers_flow_through_with_no_python(hiv_results):
 
 
 @needs_libreoffice
-def test_the_summary_warns_of_edits_that_it_cannot_follow_and_of_a_broken_probability(hiv_results):
+def test_the_summary_warns_of_edits_that_it_cannot_follow_or_that_break_the_model(hiv_results):
     assert verdicts(hiv_results) == ["OK"] * 4
     edit(
         hiv_results,
@@ -127,20 +131,16 @@ def test_the_summary_warns_of_edits_that_it_cannot_follow_and_of_a_broken_probab
         payoffs={"A7": "cost", "B7": "A", "C7": 5},
         settings={"B2": 10},
         parameters={"B2": 9},  # which flows through, and makes a probability negative
+        states={"B3": 0.5},  # and the cohort then sums to 1.5
     )
     shown = recalculated(hiv_results)
     flagged = [
         row[0] for row in sheet_in(shown, "Live_watch", data_only=True).values if row[2] == 1
     ]
     assert {"cycles", "payoffs: rows", "transitions"} <= set(flagged)
-    (counted,) = (row[3] for row in details(shown) if row[0] == "Edits that need a new run")
-    assert counted == len(flagged)
-    assert [verdict == "OK" for verdict in verdicts(shown)[1:]] == [False, False, True]
-
-
-@needs_libreoffice
-def test_the_summary_warns_of_a_cohort_that_does_not_sum_to_one(hiv_results):
-    assert verdicts(recalculated(edit(hiv_results, states={"B3": 0.5})))[3] != "OK"
+    _, *checks = live_checks(shown)
+    assert [row[3] for row in checks] == approx([len(flagged), 1 - 9 * 527 / 1258, 0.5])
+    assert "OK" not in [row[4] for row in checks]
 
 
 @pytest.mark.parametrize("seed", range(20, 25))  # the checker's tests take the first 20
