@@ -32,6 +32,7 @@ class Survey:
             (event, action) for event in self.specification.events for action in event.actions
         ]
         self.events = {event.key: event for event in self.specification.events}
+        self._results: dict[str, list[Node]] = {}
 
     def warning(self, key: str, rule: str, message: str) -> InputWarning:
         """At the cell of the quantity, and named after it."""
@@ -83,9 +84,12 @@ class Survey:
                         seen.add(part.key)
                         pending.append(part.key)
 
-    def results(self, key: str) -> Iterator[Node]:
+    def results(self, key: str) -> list[Node]:
         """What its value may be as it stands, with no arithmetic in between."""
-        return (part for part in self.through(key, results_of) if part != nodes.Ref(""))
+        if key not in self._results:
+            blank = nodes.Ref("")
+            self._results[key] = [part for part in self.through(key, results_of) if part != blank]
+        return self._results[key]
 
     def numbers(self, node: Node) -> list[float]:
         """Its value under each strategy. There is none if it differs between people."""
