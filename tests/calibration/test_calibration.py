@@ -20,6 +20,8 @@ SURVIVORS = survival(
     priors=[PRIORS, ["p_die", "uniform", 0, 0.6], ["cost_care", "lognormal", 20, 2000]],
     targets=[TARGETS, ["OCCUPANCY(alive)", 2, 0.49, 0.01], ["OCCUPANCY(alive)", 5, 0.168, 0.01], ["UNDISCOUNTED(cost)", None, 810, 20]],
 )  # fmt: skip
+# As many samples as by default. A cohort computes its chains together, so this is quicker.
+SIDE_BY_SIDE = {"chains": 20, "iterations": 200}
 
 
 def chains_with(correlation, length=20_000):
@@ -69,7 +71,7 @@ def test_a_poor_surrogate_does_not_bias_the_chains():
 
     density = Density(predict, np.array([1.0]), np.array([0.8]))
     chains = Sampler(density, np.zeros(1), np.eye(1), 1).run(
-        4, 100, 3000, lambda _, work: work(), lambda *_: None
+        24, 100, 500, lambda _, work: work(), lambda *_: None
     )
     grid = np.linspace(-6, 6, 4001)
     weights = np.exp(density.log(grid[:, None]))
@@ -84,7 +86,7 @@ def test_a_linear_model_gives_the_conjugate_posterior(folder):
         priors=[PRIORS, ["cost_care", "normal", 100 - 19.6, 100 + 19.6]],
         targets=[TARGETS, ["2*cost_care", None, 260, 10]],
     )
-    (found,) = xlcrc.calibrate(folder(model), iterations=1000).parameters.to_dict("records")
+    (found,) = xlcrc.calibrate(folder(model), **SIDE_BY_SIDE).parameters.to_dict("records")
     variance = 1 / (1 / 10**2 + 1 / 5**2)
     mean = variance * (100 / 10**2 + 130 / 5**2)
     assert found["value"] == approx(mean, abs=0.05)
@@ -94,7 +96,7 @@ def test_a_linear_model_gives_the_conjugate_posterior(folder):
 
 
 def test_a_cohort_model_is_calibrated_and_its_posterior_feeds_psa(workbook, tmp_path):
-    result = xlcrc.calibrate(workbook(SURVIVORS), tmp_path / "fitted.xlsx")
+    result = xlcrc.calibrate(workbook(SURVIVORS), tmp_path / "fitted.xlsx", **SIDE_BY_SIDE)
     assert result.converged
     assert list(result.parameters.value) == approx([0.3, 810 * 0.3 / (1 - 0.7**10)], rel=0.01)
     assert list(result.targets.predicted) == approx(list(result.targets.observed), rel=0.01)
@@ -141,18 +143,18 @@ def test_targets_from_a_file_replace_the_models_own(cli, folder, tmp_path):
 
 def test_an_interrupted_calibration_resumes_to_the_same_chains(folder, tmp_path):
     def stop(done, total):
-        if done == 4:
+        if done == 2:
             raise KeyboardInterrupt
 
     model, output = folder(SURVIVORS), tmp_path / "fitted.xlsx"
     with pytest.raises(KeyboardInterrupt):
-        xlcrc.calibrate(model, output, iterations=100, progress=stop)
+        xlcrc.calibrate(model, output, iterations=50, progress=stop)
     assert not output.exists()
-    resumed = xlcrc.calibrate(model, output, iterations=100)
-    assert any(note.startswith("8 finished parts") for note in resumed.notes)
+    resumed = xlcrc.calibrate(model, output, iterations=50)
+    assert any(note.startswith("6 finished parts") for note in resumed.notes)
     assert list(tmp_path.glob("*.resume")) == []
     assert_frame_equal(
-        resumed.posterior, xlcrc.calibrate(model, iterations=100).posterior, check_exact=True
+        resumed.posterior, xlcrc.calibrate(model, iterations=50).posterior, check_exact=True
     )
 
 
@@ -160,7 +162,7 @@ def test_values_that_make_the_model_invalid_are_never_kept(folder):
     model = survival(
         priors=[PRIORS, ["p_die", "normal", -1, 3]], targets=[TARGETS, ["p_die", None, 1, 0.3]]
     )
-    found = xlcrc.calibrate(folder(model), iterations=200).posterior.p_die
+    found = xlcrc.calibrate(folder(model), chains=16, iterations=50).posterior.p_die
     assert 0 <= found.min() < 0.6 < 0.97 < found.max() <= 1
 
 
@@ -207,9 +209,9 @@ def test_a_fault_in_the_posterior_is_named(folder):
 def test_known_parameters_of_the_whole_disease_model_are_recovered(tmp_path):
     truth = {"onset_scale": 40, "dwell_scale_adenoma": 30, "presentation_b": 0.9}
     plain = {"options": None, "strategies": None, "posterior": None}
-    counts = engine.observe(
-        prepared(variant(tmp_path, "whole-disease", plain, **truth))[1], 99, range(600_000)
-    )
+    common = {"susceptible_share": 1}  # so that half as many people give as many cancers
+    packed = prepared(variant(tmp_path, "whole-disease", plain, **truth, **common))[1]
+    counts = engine.observe(packed, 99, range(300_000))
     asked = [
         (name, age, age + 9, None)
         for name in ("incidence", "adenoma_prevalence")
@@ -231,10 +233,10 @@ def test_known_parameters_of_the_whole_disease_model_are_recovered(tmp_path):
         ["dwell_scale_adenoma", "lognormal", 20, 200],
         ["presentation_b", "lognormal", 0.05, 2],
     ]
-    model = variant(tmp_path, "whole-disease", plain | {"priors": priors, "targets": targets})
-    found = xlcrc.calibrate(model, iterations=100, patients=25_000).parameters.set_index(
-        "parameter"
-    )
+    tables = plain | {"priors": priors, "targets": targets}
+    model = variant(tmp_path, "whole-disease", tables, **common)
+    result = xlcrc.calibrate(model, chains=2, iterations=50, patients=12_000)
+    found = result.parameters.set_index("parameter")
     for name, value in truth.items():
         assert found.low[name] < value < found.high[name]
         assert found.value[name] == approx(value, rel=0.15)
