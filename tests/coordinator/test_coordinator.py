@@ -1,3 +1,4 @@
+import functools
 import math
 from dataclasses import replace
 
@@ -55,12 +56,23 @@ def few(tmp_path_factory):
     return xlcrc.load(variant(tmp_path_factory.mktemp("few"), "coordinator", tables, **sizes))
 
 
+@pytest.fixture(scope="module")
+def edited(tmp_path_factory):
+    """The stored model with one of the edits."""
+
+    @functools.cache
+    def load(edit):
+        tables, values = EDITS[edit]
+        return xlcrc.load(stored(tmp_path_factory.mktemp("edited"), tables, **values))
+
+    return load
+
+
 @pytest.mark.parametrize("edit", EDITS)
 def test_each_patient_fares_as_in_the_engine_that_the_tables_replaced(
-    tmp_path, edit, from_the_engine
+    edit, edited, from_the_engine
 ):
-    tables, values = EDITS[edit]
-    model = xlcrc.load(stored(tmp_path, tables, **values))
+    model = edited(edit)
     by_scenario = dict(list(from_the_engine.query("edit == @edit").groupby("scenario")))
     assert set(by_scenario) == {"", *model.scenarios}
     for scenario, rows in by_scenario.items():
@@ -71,9 +83,8 @@ def test_each_patient_fares_as_in_the_engine_that_the_tables_replaced(
 
 
 @pytest.mark.parametrize("edit", ["bundled", "unusual"])
-def test_each_patient_equals_a_plain_loop(tmp_path, edit, coordinator):
-    values = EDITS[edit][1]
-    model = xlcrc.load(variant(tmp_path, "coordinator", **values)) if values else coordinator
+def test_each_patient_equals_a_plain_loop(edit, edited, coordinator):
+    model = coordinator if edit == "bundled" else edited(edit)
     amounts = each_patient(model, 300)
     for arm in (0, 1):
         plain, own = PlainCoordinator(model, arm), amounts[:, arm]
@@ -178,6 +189,11 @@ def test_groups_add_up_and_equity_changes_only_maori(coordinator):
 def test_a_group_with_nobody_in_it_is_noted(coordinator):
     notes = run_case(Plan(replace(coordinator._specification, patients=3))).notes()
     assert any("'Maori'" in note for note in notes)
+
+
+def test_a_subgroup_with_nobody_in_it_is_refused(coordinator):
+    with pytest.raises(xlcrc.ModelError, match="nobody among 3 is in the subgroup 'Maori'"):
+        xlcrc.psa(coordinator, draws=5, patients=3, subgroup="maori")
 
 
 def test_dsa_moves_a_cost_by_exactly_its_range(few):

@@ -1,8 +1,8 @@
 """A stored model of the retired kind coordinator is read as a simulation."""
 
 import shutil
+from collections import ChainMap
 
-import openpyxl
 import pandas as pd
 import pytest
 import xlwings as xw
@@ -10,7 +10,7 @@ from openpyxl.worksheet.table import Table
 from pytest import approx
 
 import xlcrc
-from tests.support import ROOT, edit, problems, write_folder, write_workbook
+from tests.support import ROOT, edit, formulas_in, problems, values_in, write_folder, write_workbook
 from tests.support.coordinator import (
     LOGIC,
     bundled_rows,
@@ -76,7 +76,7 @@ def test_a_users_own_names_keep_their_meaning(tmp_path, expected):
         model = xlcrc.load(written.path)
         assert model.effect_direction == "higher"
         assert each_patient(model, 20, "same") == expected
-    assert openpyxl.load_workbook(tmp_path / "copy.xlsx")["mine"]["A1"].value == "=your_events!B2"
+    assert formulas_in(tmp_path / "copy.xlsx")["mine"]["A1"] == "=your_events!B2"
 
 
 def test_workings_beside_a_table_and_an_excel_table_change_nothing(tmp_path, expected):
@@ -99,7 +99,7 @@ def test_old_results_ask_for_a_run_which_replaces_them(tmp_path, one_live_person
     results = shutil.copy(RELEASED, tmp_path / "results.xlsx")
     run = xlcrc.run(old, results)
     assert [note for note in run.notes if "was migrated" not in note] == []
-    sheets = set(openpyxl.load_workbook(results, read_only=True).sheetnames)
+    sheets = set(values_in(results))
     assert sheets >= set(LOGIC)
     assert "Live_strata" not in sheets
 
@@ -128,31 +128,40 @@ def eligibility(*rows):
     return {"eligibility": [["age", "share"], *rows]}
 
 
-@pytest.mark.parametrize(
-    ("tables", "values", "expected"),
-    [
-        ({}, {"no_wait": 22.6}, "parameters!B29: no_wait is 22.6 (strategy 'usual care'), but must be between 0 and 1"),
-        ({}, {"no_wait": "1/0"}, "parameters!B29"),
-        ({}, {"no_wait": "cycle/10"}, "have no value in a simulation model"),
-        ({}, {"no_wait": "age"}, "parameters!B29: no_wait differs between people"),
-        ({}, {"patients": 0}, "settings!B6: patients is 0, but must be from 2"),
-        ({}, {"maori_deprivation_1_3": 0.9}, "must sum to 1"),
-        ({"life_table": None}, {}, "the table 'life_table' is missing"),
-        (eligibility(), {}, "eligibility!A1: has 0 rows"),
-        (eligibility([50, 0.9]), {}, "eligibility!A2: The table starts above the age of the youngest"),
-        (eligibility([0, 0.9], [0, 0.8]), {}, "eligibility!A3: "),
-        (eligibility([0, None]), {}, "eligibility!B2: is blank"),
-        (eligibility([0, "LN(0)"]), {}, "eligibility!B2: "),
-        (with_cell("demography", 3, 1, "femail"), {}, "demography!A3: unknown label 'femail'. Did you mean 'female'?"),
-        (with_cell("demography", 3, 3, 120), {}, "demography!C3: "),
-        (with_cell("demography", 3, 3, 47), {}, "demography!A3: duplicate of row 2"),
-        (with_cell("parameters", 3, 1, "has_coordinators"), {}, "the parameter 'has_coordinator' is missing. Is 'has_coordinators' meant?"),
-        (with_cell("strategies", 3, 2, 0.5), {}, "strategies!B3: has_coordinator is 0.5 (strategy 'coordinator'), but must be a whole number"),
-    ],
-)  # fmt: skip
-def test_what_was_refused_is_still_refused(tmp_path, tables, values, expected):
-    found = problems(small(tmp_path, tables, **values))
-    assert any(expected in problem for problem in found), found
+# A model takes long to read, so faults share one where none hides another. Each is named by its
+# cell, and has the tables and the values that make it.
+REFUSED = [
+    {
+        "parameters!B29: no_wait is 22.6 (strategy 'usual care'), but must be between 0 and 1": ({}, {"no_wait": 22.6}),
+        "must sum to 1": ({}, {"maori_deprivation_1_3": 0.9}),
+        "eligibility!A2: The table starts above the age of the youngest": (eligibility([50, 0.9]), {}),
+        "demography!C3: ": (with_cell("demography", 3, 3, 120), {}),
+        "strategies!B3: has_coordinator is 0.5 (strategy 'coordinator'), but must be a whole number": (with_cell("strategies", 3, 2, 0.5), {}),
+    },
+    {"parameters!B29": ({}, {"no_wait": "1/0"})},
+    {"eligibility!B2: ": (eligibility([0, "LN(0)"]), {})},
+    {
+        "have no value in a simulation model": ({}, {"no_wait": "cycle/10"}),
+        "eligibility!A3: ": (eligibility([0, 0.9], [0, 0.8]), {}),
+    },
+    {"parameters!B29: no_wait differs between people": ({}, {"no_wait": "age"})},
+    {
+        "settings!B6: patients is 0, but must be from 2": ({}, {"patients": 0}),
+        "eligibility!B2: is blank": (eligibility([0, None]), {}),
+    },
+    {"the table 'life_table' is missing": ({"life_table": None}, {})},
+    {"eligibility!A1: has 0 rows": (eligibility(), {})},
+    {"demography!A3: unknown label 'femail'. Did you mean 'female'?": (with_cell("demography", 3, 1, "femail"), {})},
+    {"demography!A3: duplicate of row 2": (with_cell("demography", 3, 3, 47), {})},
+    {"the parameter 'has_coordinator' is missing. Is 'has_coordinators' meant?": (with_cell("parameters", 3, 1, "has_coordinators"), {})},
+]  # fmt: skip
+
+
+@pytest.mark.parametrize("faults", REFUSED, ids=lambda faults: next(iter(faults)))
+def test_what_was_refused_is_still_refused(tmp_path, faults):
+    tables, values = (ChainMap(*parts) for parts in zip(*faults.values(), strict=True))
+    found = problems(small(tmp_path, dict(tables), **values))
+    assert [text for text in faults if not any(text in each for each in found)] == [], found
 
 
 def test_an_unknown_label_is_refused_in_the_new_tables_too(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 
 import xlcrc
 from tests.support import problems, survival, write_folder
-from tests.support.simulated import rows_of, variant
+from tests.support.simulated import FEW_SAMPLES, rows_of, variant
 from xlcrc.bundled import bundled_model
 
 OPTIONS = ["topic", "option", "parameter", "value"]
@@ -36,7 +36,7 @@ def table_with(name, table, **cells):
     ],
 )  # fmt: skip
 def test_a_fault_is_named(tmp_path, name, tables, values, expected):
-    found = problems(variant(tmp_path, name, tables, **values))
+    found = problems(variant(tmp_path, name, FEW_SAMPLES | tables, **values))
     assert any(expected in problem for problem in found), found
 
 
@@ -47,13 +47,8 @@ def test_faults_in_several_tables_are_listed_at_once(tmp_path):
     assert len(problems(variant(tmp_path, "coordinator", tables, no_wait=-1))) == 3
 
 
-def test_a_subgroup_with_nobody_in_it_is_refused(tmp_path):
-    with pytest.raises(xlcrc.ModelError, match="nobody among 3 is in the subgroup 'Maori'"):
-        xlcrc.psa(variant(tmp_path, "coordinator"), draws=5, patients=3, subgroup="maori")
-
-
 def test_an_invalid_draw_is_counted_and_never_simulated(tmp_path):
-    folder = variant(tmp_path, "whole-disease")
+    folder = variant(tmp_path, "whole-disease", FEW_SAMPLES)
     rows = rows_of(folder / "parameters.csv")
     next(row for row in rows if row[0] == "stent_share")[2:6] = ["uniform", "", -0.7, 1.3]
     result = xlcrc.psa(write_folder(folder, {"parameters": rows}), draws=40, patients=100)

@@ -4,6 +4,7 @@ from pytest import approx
 
 import xlcrc
 from tests.support import problems, write_folder
+from tests.support.coordinator import FEW_STRATA
 from tests.support.plain_coordinator import inputs_of
 from tests.support.simulated import prepared, rows_of, variant
 
@@ -14,8 +15,10 @@ def test_a_lookup_by_strategy_stands_in_for_an_override(tmp_path):
         "arms": [["arm", "staffed"], ["coordinator", 1], ["usual care", 0]],
     }
     lookup = "XLOOKUP(strategy,arms[arm],arms[staffed])"
-    model = variant(tmp_path, "coordinator", tables, has_coordinator=lookup, patients=2000)
-    assert [inputs_of(xlcrc.load(model), arm)["has_coordinator"] for arm in (0, 1)] == [0, 1]
+    model = xlcrc.load(
+        variant(tmp_path, "coordinator", tables | FEW_STRATA, has_coordinator=lookup)
+    )
+    assert [inputs_of(model, arm)["has_coordinator"] for arm in (0, 1)] == [0, 1]
 
 
 def test_an_option_sets_a_label_and_keeps_the_comparators_name(tmp_path):

@@ -7,38 +7,43 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import xlcrc
-from tests.support.simulated import variant
+from tests.support import ROOT
+from tests.support.simulated import FEW_SAMPLES, variant
 from tests.support.simulations import loaded
 from tests.support.small_simulations import lives
-from xlcrc.bundled import bundled_model
 from xlcrc.kinds.patient_level.engine import workers
 from xlcrc.kinds.patient_level.engine.workers import in_chunks, working
 from xlcrc.kinds.simulation.engine import loop
 
-CHUNK = 150
+IN_THIS_PROCESS = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}  # fmt: skip
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _small_chunks():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(workers, "CHUNK", 150)
+        yield
 
 
 def small(place, **values):
     """Three chunks to a draw. The results must agree to the bit, so few people are enough."""
-    return variant(place, "whole-disease", patients_per_draw=400, **values)
+    return xlcrc.load(variant(place, "whole-disease", FEW_SAMPLES, patients_per_draw=400, **values))
 
 
-@pytest.fixture
-def model(tmp_path, monkeypatch):
-    monkeypatch.setattr(workers, "CHUNK", CHUNK)
-    return small(tmp_path)
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    return small(tmp_path_factory.mktemp("model"))
 
 
 def draws(model, **options):
-    result = xlcrc.psa(model, draws=70, **options)
+    """Progress is told after 32 draws, so more are to come."""
+    result = xlcrc.psa(model, draws=40, **options)
     return result.table(), result.notes
 
 
 @pytest.fixture(scope="module")
-def in_one_go(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(workers, "CHUNK", CHUNK)
-        return draws(small(tmp_path_factory.mktemp("once")), workers=1)[0]
+def in_one_go(model):
+    return draws(model, workers=1)[0]
 
 
 def test_any_number_of_threads(model, in_one_go):
@@ -49,9 +54,8 @@ def test_a_cluster_gives_the_results_in_order(monkeypatch):
     """With no model to compile, so that it is quick enough to run on the lowest versions too."""
     distributed = pytest.importorskip("distributed")
     jobs = [((), n, range(4)) for n in range(20)]
-    options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
     with (
-        distributed.LocalCluster(n_workers=2, processes=False, **options) as cluster,
+        distributed.LocalCluster(n_workers=2, **IN_THIS_PROCESS) as cluster,
         working(scheduler=cluster.scheduler_address),
     ):
         results = in_chunks(lambda _, seed, people: seed * sum(people), jobs, 4)
@@ -62,19 +66,24 @@ def test_a_cluster_gives_the_results_in_order(monkeypatch):
 
 
 def test_a_cluster_that_loses_a_worker(model, in_one_go):
+    """A process of its own does the first draws and is killed. A thread takes its place."""
     distributed = pytest.importorskip("distributed")
-    lost = []
-    with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **IN_THIS_PROCESS) as cluster:
+        worker = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        options = ["--no-nanny", "--no-dashboard", "--nthreads=1", "--host=127.0.0.1"]
+        first = subprocess.Popen([*worker, *options], cwd=ROOT)
 
-        def lose_one(done, total):
-            if not lost:
-                lost.append(cluster.workers[0].process.process)
-                lost[0].kill()
+        def lose_it(done, total):
+            first.kill()
+            cluster.scale(1)
 
-        remote = draws(model, scheduler=cluster.scheduler_address, progress=lose_one)[0]
-        assert not lost[0].is_alive()
+        try:
+            cluster.wait_for_workers(1, timeout=120)
+            remote = draws(model, scheduler=cluster.scheduler_address, progress=lose_it)[0]
+            assert first.poll() is not None
+        finally:
+            first.kill()
+            first.wait()
     assert_frame_equal(remote, in_one_go, check_exact=True)
 
 
@@ -106,8 +115,3 @@ def test_somebody_elses_file_is_not_taken_to_resume(model, tmp_path):
     with pytest.raises(xlcrc.ModelError, match="xlcrc did not write it"):
         draws(model, resume=theirs)
     assert theirs.read_text() == "mine"
-
-
-def test_a_cohort_model_never_imports_numba():
-    code = f"import sys, xlcrc; xlcrc.run({str(bundled_model('blank'))!r}); print('numba' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

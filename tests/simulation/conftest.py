@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from tests.support.every_function import EVERY_FUNCTION
+from tests.support.simulations import prepared
 from xlcrc.kinds.simulation.engine import loop
 
 _COMPILED = loop.compiled
@@ -19,3 +21,8 @@ def _uncompiled():
 def compiled(monkeypatch):
     """For a test that needs the loop as users have it."""
     monkeypatch.setattr(loop, "compiled", _COMPILED)
+
+
+@pytest.fixture(scope="session")
+def every_function():
+    return prepared(EVERY_FUNCTION)

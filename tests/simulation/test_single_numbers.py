@@ -5,15 +5,10 @@ import pytest
 
 import xlcrc
 from tests.support import total
-from tests.support.every_function import CALLS, ERROR, EVERY_FUNCTION, KEYS, NAMES, ROWS, VALUES
-from tests.support.simulations import loaded, prepared, simulation
+from tests.support.every_function import CALLS, ERROR, KEYS, NAMES, ROWS, VALUES
+from tests.support.simulations import loaded, simulation
 from xlcrc.expressions.arithmetic import scalar
 from xlcrc.kinds.simulation.engine import code
-
-
-@pytest.fixture(scope="module")
-def every_function():
-    return prepared(EVERY_FUNCTION)
 
 
 @pytest.mark.parametrize("is_compiled", [False, True])

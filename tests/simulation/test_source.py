@@ -12,7 +12,6 @@ import pytest
 
 import xlcrc
 from tests.support import ROOT, total
-from tests.support.every_function import EVERY_FUNCTION
 from tests.support.random_simulations import RICH
 from tests.support.simulations import loaded, prepared, simulation
 from xlcrc import limits
@@ -105,9 +104,9 @@ for loop, packed, sums in pickle.load(sys.stdin.buffer):
 """
 
 
-def test_a_new_process_loads_two_models_from_the_cache(compiled):
+def test_a_new_process_loads_two_models_from_the_cache(compiled, every_function):
     """The second calls SciPy's functions."""
-    jobs = [(each.simulate, packed, each.simulate(packed, 1, range(3))) for each, packed in map(prepared, (RICH, EVERY_FUNCTION))]  # fmt: skip
+    jobs = [(each.simulate, packed, each.simulate(packed, 1, range(3))) for each, packed in (prepared(RICH), every_function)]  # fmt: skip
     printed = subprocess.check_output(
         [sys.executable, "-c", LOADING], input=pickle.dumps(jobs), cwd=ROOT
     )

@@ -3,11 +3,10 @@
 import os
 
 import numpy as np
-import openpyxl
 import pytest
 
 import xlcrc
-from tests.support import needs_libreoffice, recalculated, set_parameters
+from tests.support import needs_libreoffice, recalculated, set_parameters, sheet_in
 from tests.support.plain_simulation import PlainSimulation, Stopped
 from tests.support.random_simulations import RICH, random_simulation
 from tests.support.simulations import loaded, prepared
@@ -90,7 +89,7 @@ def test_the_live_formulas_are_as_the_loop(seed, results_of):
 
 def live_results(path):
     """Each person's cost and QALYs in Live_people, strategy after strategy."""
-    rows = list(openpyxl.load_workbook(path, data_only=True)["Live_people"].values)
+    rows = list(sheet_in(path, "Live_people", data_only=True).values)
     headings = next(row for row in rows if "Python's cost" in row)
     person, *places = (headings.index(name) for name in ("person", "cost", "qalys"))
     return [[row[at] for at in places] for row in rows if isinstance(row[person], int)]

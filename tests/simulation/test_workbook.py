@@ -2,12 +2,12 @@
 
 import shutil
 
-import openpyxl
 import pandas as pd
 import pytest
+from openpyxl.utils.cell import coordinate_from_string
 
 import xlcrc
-from tests.support import edit, recalculated, set_parameters, write_workbook
+from tests.support import edit, recalculated, set_parameters, sheet_in, values_in, write_workbook
 from tests.support.ooxml import rule_faults
 from tests.support.simulations import simulation
 from xlcrc.kinds.patient_level.live.columns import FIRST_ROW, HEADER_ROW
@@ -44,13 +44,12 @@ def table(path, sheet):
 
 
 def top_of(path, sheet, heading):
-    headings = openpyxl.load_workbook(path, read_only=True)[sheet][HEADER_ROW]
-    return f"{next(c.column_letter for c in headings if c.value == heading)}{FIRST_ROW}"
+    cells = (coordinate_from_string(at) for at, v in values_in(path)[sheet].items() if v == heading)
+    return f"{next(column for column, row in cells if row == HEADER_ROW)}{FIRST_ROW}"
 
 
 def texts(path, sheet):
-    rows = openpyxl.load_workbook(path, read_only=True, data_only=True)[sheet].values
-    return " ".join(str(value) for row in rows for value in row if value)
+    return " ".join(map(str, values_in(path)[sheet].values()))
 
 
 def test_it_checks_and_is_replaced_by_a_run_of_itself(results, _results, tmp_path):
@@ -64,7 +63,7 @@ def test_it_checks_and_is_replaced_by_a_run_of_itself(results, _results, tmp_pat
 
 
 def test_a_cell_that_differs_between_people_links_to_its_column(results):
-    actions = openpyxl.load_workbook(results)["actions"]
+    actions = sheet_in(results, "actions")
     links = [cell.value for cell in actions[3] if "HYPERLINK" in str(cell.value)]
     assert links == [
         f'=HYPERLINK("#Live_events!{top_of(results, "Live_events", heading)}","by person")'

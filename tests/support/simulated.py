@@ -14,6 +14,10 @@ def rows_of(path):
     return list(csv.reader(path.read_text("utf-8").splitlines()))
 
 
+# The bundled posterior takes longer to read than the rest of the model.
+FEW_SAMPLES = {"posterior": rows_of(bundled_model("whole-disease") / "posterior.csv")[:21]}
+
+
 def variant(place, name, tables=None, **values):
     """A copy with other parameters and settings, and with tables replaced or (None) removed.
 

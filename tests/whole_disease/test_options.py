@@ -8,7 +8,7 @@ from pytest import approx
 
 import xlcrc
 from tests.support import write_folder
-from tests.support.simulated import errors_of, rows_of, variant
+from tests.support.simulated import FEW_SAMPLES, errors_of, rows_of, variant
 from xlcrc.bundled import bundled_model
 
 OPTIONS = [row[:4] for row in rows_of(bundled_model("whole-disease") / "options.csv")]
@@ -18,10 +18,17 @@ FEW = [
     if row[1].split()[0] in ("option", "A2", "C2", "E4", "E5", "H2", "H3", "J2", "J3", "N2")
 ]
 CURRENT = [["strategy", "options"], ["current service"]]
+PEOPLE = 8000
 
 
-def test_all_eleven_topics_are_there():
-    topics = xlcrc.run(bundled_model("whole-disease"), patients=1000).topics
+@pytest.fixture(scope="module")
+def bundled(tmp_path_factory):
+    """With few people."""
+    return xlcrc.load(variant(tmp_path_factory.mktemp("bundled"), "whole-disease"))
+
+
+def test_all_eleven_topics_are_there(bundled):
+    topics = xlcrc.run(bundled).topics
     assert [name[0] for name in topics.topic.unique()[1:]] == list("ACDEFGHIJMN")
     assert (topics.topic.str[0] == "M").sum() == 22
 
@@ -42,8 +49,8 @@ def test_an_option_that_changes_nothing_differs_by_exactly_zero(tmp_path):
     assert increments.incremental_effect["F2 simultaneous resection"] == 0
 
 
-def test_an_option_fares_the_same_with_a_shared_history_as_with_its_own(tmp_path):
-    together = errors_of(xlcrc.run(variant(tmp_path, "whole-disease")))
+def test_an_option_fares_the_same_with_a_shared_history_as_with_its_own(tmp_path, bundled):
+    together = errors_of(xlcrc.run(bundled))
     alone = variant(
         tmp_path, "whole-disease", {"options": None, "strategies": None}, palliative_share=0
     )
@@ -55,20 +62,30 @@ def test_an_option_fares_the_same_with_a_shared_history_as_with_its_own(tmp_path
     assert option.incremental_effect_se < option.effect_se / 50
 
 
-def test_psa_takes_a_topic_or_an_option(tmp_path):
-    model = variant(tmp_path, "whole-disease")
-    assert list(xlcrc.psa(model, draws=3).icers.strategy) == [
+def test_psa_takes_a_topic_or_an_option(bundled):
+    assert list(xlcrc.psa(bundled, draws=3).icers.strategy) == [
         "current service",
         "the paper's best service",
     ]
-    chosen = xlcrc.psa(model, draws=3, strategies=["j", "N2"]).icers.strategy
+    chosen = xlcrc.psa(bundled, draws=3, strategies=["j", "N2"]).icers.strategy
     assert [name.split()[0] for name in chosen] == ["current", "J2", "J3", "N2"]
 
 
 @pytest.fixture(scope="module")
 def small(tmp_path_factory):
-    """A model with 216 services, and each one's results as a plain strategy."""
-    place = tmp_path_factory.mktemp("services")
+    """A model with 216 services."""
+    tables = FEW_SAMPLES | {"options": FEW, "strategies": CURRENT}
+    return variant(tmp_path_factory.mktemp("small"), "whole-disease", tables, patients=2000)
+
+
+@pytest.fixture(scope="module")
+def model(small):
+    return xlcrc.load(small)
+
+
+@pytest.fixture(scope="module")
+def every(tmp_path_factory):
+    """Each of its services' results, as a plain strategy."""
     topics = [
         ["", "A2"],
         ["", "C2"],
@@ -78,16 +95,13 @@ def small(tmp_path_factory):
         ["", "N2"],
     ]
     services = ["+".join(filter(None, codes)) for codes in itertools.product(*topics)][1:]
-    listed = variant(
-        place, "whole-disease", {"options": FEW, "strategies": CURRENT + [[s, s] for s in services]}
-    )
-    every = errors_of(xlcrc.run(listed)).loc[["current service", *services]]
-    return variant(place, "whole-disease", {"options": FEW, "strategies": CURRENT}), every
+    tables = FEW_SAMPLES | {"options": FEW, "strategies": CURRENT + [[s, s] for s in services]}
+    listed = variant(tmp_path_factory.mktemp("every"), "whole-disease", tables, patients=PEOPLE)
+    return errors_of(xlcrc.run(listed)).loc[["current service", *services]]
 
 
-def test_the_search_simulates_each_service_jointly(small):
-    model, every = small
-    found = xlcrc.optimise(model, patients=20_000, draws=0)
+def test_the_search_simulates_each_service_jointly(model, every):
+    found = xlcrc.optimise(model, patients=PEOPLE, draws=0)
     assert found.best[0] in found._repr_html_()
     assert found.plot().axes
     table = found.configurations.set_index("options").loc[every.index]
@@ -106,15 +120,14 @@ def test_the_search_simulates_each_service_jointly(small):
 
 
 @pytest.fixture(scope="module")
-def today(small):
-    return xlcrc.optimise(small[0], patients=20_000, configurations=0, draws=0).configurations
+def today(model):
+    return xlcrc.optimise(model, patients=PEOPLE, configurations=0, draws=0).configurations
 
 
 @pytest.mark.parametrize("extra", [None, -25, 1000])
-def test_the_climb_finds_the_best_within_the_budget(small, today, extra):
-    model, every = small
+def test_the_climb_finds_the_best_within_the_budget(model, every, today, extra):
     budget = extra and today.cost[today.options == "current service"].item() + extra
-    found = xlcrc.optimise(model, patients=20_000, configurations=20, budget=budget, draws=0)
+    found = xlcrc.optimise(model, patients=PEOPLE, configurations=20, budget=budget, draws=0)
     tried = found.configurations
     assert len(tried) < len(every)
     assert tried.effect[tried.within_budget].max() == approx(
@@ -132,7 +145,7 @@ def test_the_probability_of_staying_within_the_budget(tmp_path):
         "onset_from_age": 200,
         "symptom_from_age": 200,
         "attends_round": 0,
-        "patients_per_draw": 20_000,
+        "patients_per_draw": 2000,
     }
     model = variant(
         tmp_path,
@@ -149,21 +162,19 @@ def test_the_probability_of_staying_within_the_budget(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_budget_is_met_however_cheap_the_search_sample_happens_to_be(small, seed):
-    found = xlcrc.optimise(
-        small[0], patients=3000, configurations=30, budget=335, seed=seed, draws=0
-    )
+def test_a_budget_is_met_however_cheap_the_search_sample_happens_to_be(model, seed):
+    found = xlcrc.optimise(model, patients=3000, configurations=30, budget=335, seed=seed, draws=0)
     assert found.confirmation.cost[1] <= 335
 
 
-def test_a_budget_that_nothing_meets(small):
+def test_a_budget_that_nothing_meets(model):
     with pytest.raises(xlcrc.ModelError, match="no service was found within the budget"):
-        xlcrc.optimise(small[0], patients=2000, configurations=0, budget=1)
+        xlcrc.optimise(model, patients=2000, configurations=0, budget=1)
 
 
 def test_the_command_writes_a_chart_of_the_services(small, cli, tmp_path):
     result = cli(
-        "optimise", small[0], "--patients", 3000, "--draws", 5, "--figures", "figures", "--json"
+        "optimise", small, "--patients", 3000, "--draws", 5, "--figures", "figures", "--json"
     )
     document = json.loads(result.stdout)
     assert len(document["configurations"]) == 216

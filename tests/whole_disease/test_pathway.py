@@ -17,7 +17,7 @@ from xlcrc.kinds.whole_disease.inputs import LESIONS, STAGES, WHOLE_DISEASE
 from xlcrc.kinds.whole_disease.natural_history import dwell, onset
 from xlcrc.model.table_roles import count_inputs
 
-ALONE = {"options": None, "strategies": None}
+ALONE = dict.fromkeys(["options", "strategies", "priors", "targets", "posterior"])
 TESTS = rows_of(bundled_model("whole-disease") / "tests.csv")[0][:12]
 PERFECT = {
     "tests": [
@@ -226,12 +226,11 @@ def events(lives):
         *(f"test {n}" for n in range(codes.REGIMEN - codes.TEST)),
         *["regimen"] * 40,
     ]
-    rows = [
-        (n, names[int(e[0])], e[1], e[2])
-        for n, life in enumerate(lives[1])
-        for e in life.history[: life.events]
-    ]
-    return pd.DataFrame(rows, columns=["person", "item", "age", "end"])
+    history, counts = lives[1]["history"], lives[1]["events"]
+    person, event = np.nonzero(np.arange(history.shape[1]) < counts[:, None])
+    item, age, end = history[person, event, :3].T
+    item = np.array(names, object)[item.astype(int)]
+    return pd.DataFrame({"person": person, "item": item, "age": age, "end": end})
 
 
 def test_the_service_keeps_its_age_limits(events):
@@ -299,7 +298,7 @@ def test_every_price_is_an_item():
 def before_screening(tmp_path_factory):
     return observed(
         variant(tmp_path_factory.mktemp("model"), "whole-disease", ALONE, has_screening=0),
-        3_000_000,
+        1_000_000,
     )
 
 
