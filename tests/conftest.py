@@ -26,7 +26,7 @@ with contextlib.suppress(ImportError):  # its older versions do not
     providers.is_local_module_file = lambda _: False
 
 
-SIMULATIONS = ("coordinator", "whole_disease", "patients")
+SIMULATIONS = ("coordinator", "whole_disease", "patients", "review")
 
 
 def pytest_configure():
