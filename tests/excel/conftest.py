@@ -53,12 +53,17 @@ def _small_results(_small):
 
 
 @pytest.fixture
-def opened(platform, undrawn, with_buttons, tmp_path):
+def has_batches():
+    return True
+
+
+@pytest.fixture
+def opened(platform, has_batches, undrawn, with_buttons, tmp_path):
     """Opens a model, given as tables or as a file, or else a small one."""
 
     def open_model(model=SMALL):
         path = tmp_path / "Tāne's ø.xlsm"
         shutil.copy(with_buttons(model) if isinstance(model, dict) else model, path)
-        return open_in_excel(path, platform)
+        return open_in_excel(path, platform, has_batches)
 
     return open_model

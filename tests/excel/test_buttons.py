@@ -13,12 +13,13 @@ from openpyxl.worksheet.table import Table
 import xlcrc
 from tests.support import changed, edit, needs_libreoffice, recalculated, survival
 from tests.support.books import write_book
-from tests.support.fake_excel import SMALL, contents, messages, objects, on
+from tests.support.fake_excel import SMALL, contents, either_way, messages, objects, on
 from tests.support.hiv import HIV
 from tests.support.random_structures import RandomStructure
 from tests.support.rivals import RIVALS
 from xlcrc.bundled import bundled_model
 from xlcrc.excel import buttons, cells, charts
+from xlcrc.excel.batches import Batches
 from xlcrc.excel.doctor import find_excel
 from xlcrc.excel.reading import read_book
 from xlcrc.model.build import build
@@ -88,6 +89,7 @@ def test_unsaved_edits_and_text_that_excel_would_convert(opened, tmp_path):
     assert xlcrc.check(excel.save(tmp_path / "saved.xlsx")).mismatches == []
 
 
+@either_way
 @pytest.mark.parametrize("drops_errors", [False, True])
 def test_cells_are_read_as_from_a_file(opened, tmp_path, monkeypatch, drops_errors):
     monkeypatch.setattr(cells, "_CELLS_A_CALL", 8)
@@ -114,8 +116,9 @@ def test_cells_are_read_as_from_a_file(opened, tmp_path, monkeypatch, drops_erro
     sheet["D2"] = "=SEQUENCE(2)"
     excel.shown = {("block", "A2"): objects.Error("#DIV/0!"), ("block", "B2"): 1 / 3}
     excel.shown["block", "D2"] = objects.Error("#SPILL!")
+    book = xw.Book.caller()
     source, saved = (
-        read_book(xw.Book.caller())[0],
+        read_book(book, Batches(book))[0],
         read_workbook(excel.save(tmp_path / "s.xlsx"))[0],
     )
     for name in shapes:
@@ -128,6 +131,7 @@ def test_cells_are_read_as_from_a_file(opened, tmp_path, monkeypatch, drops_erro
     assert isinstance(shown[3], ExcelError)
 
 
+@either_way
 def test_long_formulas_and_texts_arrive_whole(opened, tmp_path):
     excel = opened(survival(more_payoffs=[["cost", "well", LONG]]))
     by_file = openpyxl.load_workbook(xlcrc.run(tmp_path / excel.Name, tmp_path / "f.xlsm").workbook)
@@ -141,7 +145,7 @@ def test_long_formulas_and_texts_arrive_whole(opened, tmp_path):
 
 def test_a_long_formula_without_its_macro_is_reported(opened, platform):
     excel = opened(survival(more_payoffs=[["cost", "well", LONG]]))
-    excel.has_macros = False
+    excel.macros.clear()
     buttons.run()
     if platform == "windows":
         assert messages(excel)[0] == "The run is complete"
@@ -327,6 +331,7 @@ def test_a_name_that_excel_refuses_does_not_stop_the_run(opened):
     assert {"=cost_care", "=parameters!$B$2"} <= set(written)
 
 
+@either_way
 def test_a_run_clears_the_live_values_that_it_cannot_renew(opened, _small_results):
     excel = opened(_small_results)
     sheet = excel.cells["transitions"]
@@ -339,6 +344,7 @@ def test_a_run_clears_the_live_values_that_it_cannot_renew(opened, _small_result
     assert "cleared xlcrc's live values" in " ".join(messages(excel))
 
 
+@either_way
 def test_stale_names_go_and_the_users_stay(opened):
     excel = opened()
     names = excel.cells.defined_names
@@ -350,7 +356,8 @@ def test_stale_names_go_and_the_users_stay(opened):
     assert messages(excel)[0].endswith("nothing was run")
     excel.cells["payoffs"]["C2"], excel.cells["transitions"]["C3"] = "c1_care", "p_death"
     buttons.run()
-    assert messages(excel) == ["The run is complete"]
+    assert messages(excel)[0] == "The run is complete"
+    assert all("xlcrc_batch" in line for line in messages(excel)[1:])
     plain = {name for name in names if not name.startswith("result_") and "__" not in name}
     assert plain - {*STATE_SETTINGS} == {"Mine", "p_death"}
     assert "parameters__c1_care" in names

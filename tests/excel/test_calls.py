@@ -3,21 +3,26 @@
 import openpyxl
 import pytest
 
-from tests.support.fake_excel import contents, on
+from tests.support.fake_excel import contents, either_way, on
 from tests.support.fake_excel.counting import calls_of_run
 from xlcrc.excel import buttons, session
 from xlcrc.sheets.links import CONTENTS
 
 # Ranges asked for, range calls and other calls, with a few to spare. Raise them for a new sheet.
 MOST = {
-    "windows": {"first": (320, 390, 1500), "later": (65, 120, 1120)},
-    "mac": {"first": (330, 410, 270), "later": (70, 140, 240)},
+    ("windows", True): {"first": (60, 70, 1070), "later": (55, 105, 1050)},
+    ("mac", True): {"first": (55, 80, 275), "later": (50, 110, 225)},
+    ("windows", False): {"first": (340, 400, 1510), "later": (65, 120, 1120)},
+    ("mac", False): {"first": (345, 420, 270), "later": (70, 140, 240)},
 }
 
 
-def test_the_calls_of_a_press(platform, undrawn, _small):
-    for press, calls in calls_of_run(_small, platform).items():
-        for (kind, count), most in zip(calls.items(), MOST[platform][press], strict=True):
+@either_way
+def test_the_calls_of_a_press(platform, has_batches, undrawn, _small):
+    for press, calls in calls_of_run(_small, platform, has_batches).items():
+        for (kind, count), most in zip(
+            calls.items(), MOST[platform, has_batches][press], strict=True
+        ):
             assert 0 < count <= most, (press, kind)
 
 
@@ -26,24 +31,32 @@ def by_file(_small_results):
     return openpyxl.load_workbook(_small_results)
 
 
-@pytest.mark.parametrize("separator", [",", ";", "|"])
-def test_formats_are_those_of_the_file_in_any_locale(opened, platform, by_file, separator):
+@pytest.mark.parametrize(
+    ("separator", "has_batches"), [("|", True), (",", False), (";", False), ("|", False)]
+)
+def test_formats_are_those_of_the_file_in_any_locale(
+    opened, platform, by_file, separator, has_batches
+):
     excel = opened()
     excel.separator = separator
     buttons.run()
-    assert (excel.calls["range"] <= MOST[platform]["first"][1]) == (separator != "|")
+    is_quick = excel.calls["range"] <= MOST[platform, has_batches]["first"][1]
+    assert is_quick == (has_batches or separator != "|")
     for name in ("Summary", "Python_values", "Live_trace", CONTENTS):
         sheet, looks = by_file[name], excel.Worksheets(name).looks()
         assert set(map(str, excel.cells[name].merged_cells)) == set(map(str, sheet.merged_cells))
+        by_cell = {}
+        for (what, *at), value in looks.items():
+            by_cell.setdefault(tuple(at), {})[what] = value
         for cell in (sheet[at] for at in contents(sheet)):
-            look = {key[0]: value for key, value in looks.items() if key[1:] == (cell.row, cell.column)}  # fmt: skip
+            look = by_cell[cell.row, cell.column]
             assert look.get("NumberFormat", "General") == cell.number_format
             assert look.get("Font.Bold", False) == cell.font.bold
             assert look["Font.Size"] == cell.font.size
             assert look.get("WrapText") == (cell.alignment.wrap_text or None)
             assert ("Interior.Color" in look) == bool(cell.fill.fill_type)
             if fill := look.get("Interior.Color"):
-                channels = fill.to_bytes(3, "little") if platform == "windows" else bytes(fill)
+                channels = fill.to_bytes(3, "little") if isinstance(fill, int) else bytes(fill)
                 assert channels.hex().upper() == cell.fill.fgColor.rgb[2:], cell
 
 

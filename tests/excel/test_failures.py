@@ -8,11 +8,13 @@ import pytest
 
 import xlcrc
 from tests.support.fake_excel import ExcelRefusedError, contents, messages, objects, on
-from xlcrc.excel import buttons, formats, session
+from xlcrc.excel import buttons, cells, formats, session
+from xlcrc.sheets.layout import lay_out
 from xlcrc.tables.workbook import split_workbook
 
 PACKAGE = str(Path(session.__file__).parent)
 NOTE = "my own note"
+FEW = ("Summary", "Results", "View_diagram", "View_matrix", "Live_charts")
 
 
 def step_of(member):
@@ -52,24 +54,47 @@ def prepared(opened, run):
 def notes_aside(found):
     """A note may be copied twice, if the failure came just as it was being moved."""
     return {
-        name: ({cell: value for cell, value in cells.items() if value != NOTE}, drawings)
-        for name, (cells, drawings) in found.items()
+        name: ({cell: value for cell, value in filled.items() if value != NOTE}, drawings)
+        for name, (filled, drawings) in found.items()
     }
 
 
-@pytest.mark.parametrize("run", ["first", "later"])
+def few_sheets(*arguments):
+    """A layout of just enough sheets for a press to take every step."""
+    layout = lay_out(*arguments)
+    for sheets in (layout.front, layout.back):
+        sheets[:] = [sheet for sheet in sheets if sheet.name in FEW]
+        for cell in (cell for sheet in sheets for cell in sheet.cells.values()):
+            cell.formula = cell.formula and "1"  # since it may point at one of the others
+    return layout
+
+
+def steps_of_a_press(excel):
+    steps = []
+    excel.on_call = lambda member: steps.append(step_of(member))
+    buttons.run()
+    return steps
+
+
+@pytest.mark.parametrize(
+    ("platform", "run", "has_batches"),
+    [("windows", "first", True), ("windows", "later", False), ("mac", "first", False), ("mac", "later", True)],
+    indirect=["platform"],
+)  # fmt: skip
 def test_a_failure_at_each_step(opened, run, monkeypatch):
     # One format for each sheet, since all are set by the same step.
     monkeypatch.setattr(formats, "_formats", lambda _, whole: [(("Font.Size", 10), [whole])])
+    every_step = set(steps_of_a_press(prepared(opened, run)))
+    monkeypatch.setattr(session, "lay_out", few_sheets)
+    monkeypatch.setattr(cells, "LONGEST_ON_MAC", 80)  # so that their list is still a long text
     excel = prepared(opened, run)
     start = excel.snapshot()
-    inputs, settings, steps = theirs(excel), excel.settings, []
-    excel.on_call = lambda member: steps.append(step_of(member))
-    buttons.run()
+    inputs, settings = theirs(excel), excel.settings
+    steps = steps_of_a_press(excel)
     expected, names, numbers = state(excel), set(excel.cells.defined_names), {}
     for number, step in enumerate(steps):
         numbers.setdefault(step, number)
-    assert len(numbers) > 30
+    assert len(numbers) > 30 and not every_step - numbers.keys()
     recovered = []
     for step, number in numbers.items():
         excel.restore(start)

@@ -134,15 +134,17 @@ def test_a_comment_on_the_buttons_sheet_keeps_the_buttons(xlsm, tmp_path, has_ow
     assert rule_faults(path) == []
 
 
-def test_an_older_project_gains_the_macro_for_long_formulas(xlsm, tmp_path):
+def test_an_older_project_gains_the_newer_macros(xlsm, tmp_path):
     with ExcelFile(xlsm) as book:
         book.vba_project().add_module("Mine", "Sub Hello()\r\nEnd Sub\r\n")
         book.set_module(
             "xlcrc_buttons", book.get_module("xlcrc_buttons").split("Sub xlcrc_type")[0]
         )
+        book.vba_project().delete_module("xlcrc_batches")
         book.save()
-    text = modules(xlcrc.convert(xlsm, tmp_path / "new.xlsm").path)["xlcrc_buttons"]
-    assert re.findall(r"Sub xlcrc_(\w+)", text) == [*FUNCTIONS, "type"]
+    found = modules(xlcrc.convert(xlsm, tmp_path / "new.xlsm").path)
+    assert re.findall(r"Sub xlcrc_(\w+)", found["xlcrc_buttons"]) == [*FUNCTIONS, "type"]
+    assert "Function xlcrc_batch(" in found["xlcrc_batches"]
 
 
 @pytest.mark.parametrize("folder", ["opt", "Ann Lee", "O'Neil (2) & co", 'a "b" $c\\d'])

@@ -12,6 +12,14 @@ from typing import Any, TypeVar
 from openpyxl.utils.cell import range_boundaries
 
 from xlcrc import limits
+from xlcrc.excel.batches import (
+    LONGEST_ON_MAC,
+    Batches,
+    Order,
+    excel_length,
+    in_pieces,
+    macro_of,
+)
 from xlcrc.expressions.versions import as_in_file, as_typed
 from xlcrc.problems import Location, ModelError, Problem
 from xlcrc.tables.grid import (
@@ -30,7 +38,6 @@ from xlcrc.workbook.files.styles import legal
 Block = tuple[Position, Position]  # the first cell and the last
 T = TypeVar("T")
 
-_LONGEST_ON_MAC = 255  # AppleScript drops a longer formula, with no error
 _LONGEST_ON_WINDOWS = 8192  # COM fails on a block with a longer text
 _CELLS_A_CALL = 100_000  # an Apple event has a limit in bytes, and one in seconds
 _SHEET_EDGES = (1, 1, limits.SHEET_COLUMNS, limits.SHEET_ROWS)
@@ -55,6 +62,14 @@ def block_address(block: Block) -> str:
     return ":".join(map(address, dict.fromkeys(block)))
 
 
+def bounds_of(area: str) -> Block:
+    """The address of whole rows has no columns, and that of whole columns has no rows."""
+    left, top, right, bottom = (
+        edge or utmost for edge, utmost in zip(range_boundaries(area), _SHEET_EDGES, strict=True)
+    )
+    return (top, left), (bottom, right)
+
+
 def cells_of(sheet: Any, first: Position, last: Position | None = None) -> Any:
     """The xlwings range from `first` to `last`.
 
@@ -66,10 +81,7 @@ def cells_of(sheet: Any, first: Position, last: Position | None = None) -> Any:
 def read_grid(sheet: Any) -> Grid:
     """Read an open sheet: what each cell holds, and what each formula shows."""
     used = sheet.api.used_range.get_address() if is_mac(sheet) else sheet.api.UsedRange.Address
-    # The address of whole rows has no columns, and that of whole columns has no rows.
-    left, top, right, bottom = (
-        edge or utmost for edge, utmost in zip(range_boundaries(used), _SHEET_EDGES, strict=True)
-    )
+    (top, left), (bottom, right) = bounds_of(used)
     if (bottom - top + 1) * (right - left + 1) > limits.CELLS:
         advice = "Delete its empty rows and columns, and save."
         message = f"spans more than {limits.CELLS:,} cells. {advice}"
@@ -153,14 +165,19 @@ def _content(sheet: Any, at: Position, typed: str, value: Any) -> Content | None
     return ExcelError(code if code in ERROR_CODES else "#VALUE!")
 
 
-def write_cells(sheet: Any, block: Block, contents: Mapping[Position, Content]) -> None:
-    """Fill a block. Its cells that `contents` lacks become empty."""
-    longest = _LONGEST_ON_MAC if is_mac(sheet) else _LONGEST_ON_WINDOWS
+def write_cells(
+    sheet: Any, block: Block, contents: Mapping[Position, Content], batches: Batches | None = None
+) -> None:
+    """Fill a block. Its cells that `contents` lacks become empty.
+
+    `batches` is worth giving where many of them may be too long to go with the block.
+    """
+    longest = LONGEST_ON_MAC if is_mac(sheet) else _LONGEST_ON_WINDOWS
     long: dict[Position, str] = {}
 
     def typed(at: Position) -> Any:
         text = _typed(contents.get(at))
-        if isinstance(text, str) and len(text.encode("utf-16-le")) // 2 > longest:
+        if isinstance(text, str) and excel_length(text) > longest:
             long[at] = text
             return ""
         return text
@@ -172,6 +189,10 @@ def write_cells(sheet: Any, block: Block, contents: Mapping[Position, Content]) 
             # xlwings' conversion asks Excel dozens of questions, and only a date needs it.
             is_plain = all(isinstance(value, str | float | bool) for row in rows for value in row)
             (cells.impl if is_plain else cells).formula = rows
+    if long and batches:
+        name = sheet.name
+        orders = {Order("Formula", name, address(at), text): at for at, text in long.items()}
+        long = {orders[order]: order.setting for order in batches.left_of(list(orders))}
     if long:
         _write_long(sheet, long)
 
@@ -204,11 +225,9 @@ def _write_long(sheet: Any, long: Mapping[Position, str]) -> None:
     rest = {at: text for at, text in long.items() if at not in arrived}
     if not rest:
         return
-    book, name, reasons = sheet.book, sheet.name, {}
-    macro = book.app.macro("'{}'!{}".format(book.name.replace("'", "''"), TYPING_MACRO))
+    macro, name, reasons = macro_of(sheet.book, TYPING_MACRO), sheet.name, {}
     for at, text in rest.items():
-        size = _LONGEST_ON_MAC if text.isascii() else _LONGEST_ON_MAC // 2  # some count as two
-        pieces = [text[start : start + size] for start in range(0, len(text), size)]
+        pieces = in_pieces(text)
         try:
             for number, piece in enumerate(pieces, start=1):
                 macro(name, address(at), piece, number, len(pieces))

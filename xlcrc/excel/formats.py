@@ -1,12 +1,13 @@
-"""Formats a sheet in the open workbook, with one call for all the cells that share a format."""
+"""Formats a sheet in the open workbook, with one order for all the cells that share a format."""
 
 from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
+from xlcrc.excel.batches import Batches, Order, joined
 from xlcrc.excel.cells import Block, block_address, blocks, is_mac, runs
 from xlcrc.sheets.sheet import GENERAL, Sheet, Style
 from xlcrc.tables.grid import Position
@@ -15,7 +16,6 @@ from xlcrc.workbook.files.template import Template
 
 Format = tuple[str, Any]  # a property of a range, and its value
 
-_LONGEST_ADDRESS = 255
 _TALLEST_ROW = 409  # points; Excel refuses more
 # Each property's path in VBA and in AppleScript. xlwings sets the same ones, but on a Mac it
 # misreads an address of several areas.
@@ -31,29 +31,23 @@ _ON_MAC = {
 }
 
 
-def find_separator(target: Any) -> str | None:
-    """The sign between the areas of an address, which depends on the locale.
-
-    It is tried on the open sheet `target`. None means that Excel took neither of the usual two.
-    """
-    for separator in ",;":
-        with contextlib.suppress(Exception):  # each platform has its own kinds
-            cells = _native(target, f"A1:B2{separator}D4")
-            found = cells.get_address() if is_mac(target) else cells.Address
-            if found.replace("$", "").replace(";", ",") == "A1:B2,D4":
-                return separator
-    return None
-
-
-def dress(target: Any, sheet: Sheet, whole: Block, separator: str | None) -> None:
+def dress(target: Any, sheet: Sheet, whole: Block, batches: Batches) -> None:
     """Give the open sheet `target` the formats of `sheet`, whose cells lie in `whole`.
 
-    Its cells must have no formats yet. `separator` is from `find_separator`.
+    Its cells must have no formats yet.
     """
-    native = functools.cache(functools.partial(_native, target))
-    for (name, value), areas in _formats(sheet, whole):
-        for joined in _addresses(areas, separator):
-            _set(native(joined), name, value, on_mac=is_mac(target))
+    orders = {
+        Order(name, sheet.name, place, str(_in_vba(value))): value
+        for (name, value), areas in _formats(sheet, whole)
+        for place in joined(map(block_address, areas))
+    }
+    if not (left := batches.left_of(list(orders))):
+        return
+    native, separator = functools.cache(functools.partial(_native, target)), _separator(target)
+    for order in left:
+        areas = order.place.split(",")
+        for place in [separator.join(areas)] if separator else areas:
+            _set(native(place), order.task, orders[order], on_mac=is_mac(target))
 
 
 def described(sheet: Sheet, whole: Block) -> str:
@@ -106,25 +100,33 @@ def _differences(style: Style) -> list[Format]:
     return found
 
 
-def _addresses(areas: Iterable[Block], separator: str | None) -> list[str]:
-    joined: list[str] = []
-    for area in map(block_address, areas):
-        if separator and joined and len(joined[-1]) + len(area) < _LONGEST_ADDRESS:
-            joined[-1] += separator + area
-        else:
-            joined.append(area)
-    return joined
+def _separator(target: Any) -> str | None:
+    """The sign between the areas of an address, which outside VBA depends on the locale.
+
+    It is tried on the open sheet `target`. None means that Excel took neither of the usual two.
+    """
+    for separator in ",;":
+        with contextlib.suppress(Exception):  # each platform has its own kinds
+            cells = _native(target, f"A1:B2{separator}D4")
+            found = cells.get_address() if is_mac(target) else cells.Address
+            if found.replace("$", "").replace(";", ",") == "A1:B2,D4":
+                return separator
+    return None
 
 
 def _native(target: Any, areas: str) -> Any:
     return target.api.cells[areas] if is_mac(target) else target.api.Range(areas)
 
 
+def _in_vba(value: Any) -> Any:
+    """A colour's red, green and blue become one number."""
+    return int.from_bytes(value, "little") if isinstance(value, bytes) else value
+
+
 def _set(cells: Any, name: str, value: Any, *, on_mac: bool) -> None:
-    if isinstance(value, bytes):  # red, green and blue
-        value = tuple(value) if on_mac else int.from_bytes(value, "little")
     if on_mac:
+        value = tuple(value) if isinstance(value, bytes) else value
         functools.reduce(getattr, _ON_MAC[name].split("."), cells).set(value)
     else:
         *parts, last = name.split(".")
-        setattr(functools.reduce(getattr, parts, cells), last, value)
+        setattr(functools.reduce(getattr, parts, cells), last, _in_vba(value))

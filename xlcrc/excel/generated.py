@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from xlcrc.excel import charts
+from xlcrc.excel.batches import Batches
 from xlcrc.excel.cells import cells_of, last_of, read_grid, write_cells
-from xlcrc.excel.formats import described, find_separator
+from xlcrc.excel.formats import described
 from xlcrc.excel.ledger import EMPTIED, Footprint, Ledger, from_styles, is_in_ledger, stamp_of
 from xlcrc.excel.reading import read_notes, sheet_names
 from xlcrc.excel.writing import add_sheet, block_of, contents_of, fill, merge_ends, refill
@@ -37,8 +37,8 @@ class Survey:
 
 
 class GeneratedSheets:
-    def __init__(self, book: Any, status: Callable[[str], None]) -> None:
-        self._book, self._status = book, status
+    def __init__(self, book: Any, batches: Batches, status: Callable[[str], None]) -> None:
+        self._book, self._batches, self._status = book, batches, status
         self.to_see: list[Problem] = []  # what became of the user's own things
         self.removed: list[Problem] = []
         self._blank: set[str] = set()  # the sheets that this press has added, and not yet filled
@@ -113,14 +113,10 @@ class GeneratedSheets:
         self._move_aside(reach, survey)
         self._fill(describe(), 1, last_of(own))
 
-    @functools.cached_property
-    def _separator(self) -> str | None:
-        return find_separator(self._book.sheets(1))
-
     def _fill(self, sheet: Sheet, first_row: int, last_old: Position) -> None:
         target, is_blank = self._book.sheets[sheet.name], sheet.name in self._blank
         self._blank.discard(sheet.name)
-        fill(target, sheet, first_row, None if is_blank else last_old, self._separator)
+        fill(target, sheet, first_row, None if is_blank else last_old, self._batches)
 
     def _survey(self, name: str, ledger: Ledger, new: Sheet | None, first_row: int = 1) -> Survey:
         target = self._book.sheets[name]
@@ -131,7 +127,7 @@ class GeneratedSheets:
         }
         if name == SNAPSHOT:  # hidden, and all text
             return Survey(cells, {})
-        footprint = ledger.footprints.get(name) or from_styles(target, cells, new)
+        footprint = ledger.footprints.get(name) or from_styles(target, cells, new, self._batches)
         own = {at: content for at, content in cells.items() if footprint.holds(at, content)}
         for drop_down in new.drop_downs if new else ():  # a choice is no note of the user's
             if cells.get(drop_down.at) in drop_down.options:
@@ -196,7 +192,7 @@ class GeneratedSheets:
             self._status(f"writing {sheet.name} ({number} of {len(sheets)})")
             survey = surveys[sheet.name]
             if sheet.name not in formatted or not refill(
-                self._book.sheets[sheet.name], sheet, survey.first_row, survey.own
+                self._book.sheets[sheet.name], sheet, survey.first_row, survey.own, self._batches
             ):
                 self._fill(sheet, survey.first_row, _end(sheet, survey))
         for sheet in sheets:

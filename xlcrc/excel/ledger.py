@@ -15,6 +15,7 @@ from typing import Any
 
 from openpyxl.utils.cell import rows_from_range
 
+from xlcrc.excel.batches import Batches
 from xlcrc.excel.cells import blocks, cells_of, is_mac, runs, write_cells
 from xlcrc.sheets.sheet import Sheet, position_of
 from xlcrc.tables.grid import Content, Formula, Grid, Position, address, as_text, tidy
@@ -163,14 +164,16 @@ def _checksum(text: str) -> str:
     return f"#{zlib.crc32(tidy(legal(text))[:1000].encode(errors='replace')):x}"
 
 
-def from_styles(target: Any, cells: Mapping[Position, Content], new: Sheet | None) -> Footprint:
+def from_styles(
+    target: Any, cells: Mapping[Position, Content], new: Sheet | None, batches: Batches
+) -> Footprint:
     """The footprint of a sheet that the command line wrote, whose cells have xlcrc's styles.
 
     `cells` is what it holds, and `new` is what a run would write there now.
     """
     described = new.cells if new else {}
     ordered = sorted(cells)
-    if not any(_has_our_style(target, at) for at in ordered[:: len(ordered) // 4 + 1]):
+    if not _in_our_styles(target, ordered[:: len(ordered) // 4 + 1], batches):
         # The first buttons left neither mark, so only the new sheet says what is a run's.
         return Footprint.of({at: cells[at] for at in cells if at in described or not new})
     own, doubtful = set(), dict[int, dict[int, object]]()
@@ -180,15 +183,28 @@ def from_styles(target: Any, cells: Mapping[Position, Content], new: Sheet | Non
             own.add((row, column))
         else:
             doubtful.setdefault(column, {})[row] = row if is_text else type(content)
-    # Each question is a call, so the ends of a run of numbers or formulas answer for all of it.
-    for column, kinds in doubtful.items():
-        for _, top, bottom in runs(kinds):
-            run = [(row, column) for row in range(top, bottom + 1)]
-            if all(_has_our_style(target, at) for at in {run[0], run[-1]}):
-                own.update(run)
-            else:
-                own.update(at for at in run if _has_our_style(target, at))
+    # Each question takes time, so the ends of a run of numbers or formulas answer for all of it.
+    found = [
+        [(row, column) for row in range(top, bottom + 1)]
+        for column, kinds in doubtful.items()
+        for _, top, bottom in runs(kinds)
+    ]
+    own |= _in_our_styles(target, sorted({run[end] for run in found for end in (0, -1)}), batches)
+    unsure = []
+    for run in found:
+        if own.issuperset((run[0], run[-1])):
+            own.update(run)
+        else:
+            unsure += run[1:-1]
+    own |= _in_our_styles(target, unsure, batches)
     return Footprint.of({at: cells[at] for at in own})
+
+
+def _in_our_styles(target: Any, positions: list[Position], batches: Batches) -> set[Position]:
+    flags = batches.ask("HasStyle", target.name, map(address, positions), PREFIX)
+    if flags is None:
+        return {at for at in positions if _has_our_style(target, at)}
+    return {at for at, flag in zip(positions, flags, strict=True) if flag == "1"}
 
 
 def _has_our_style(target: Any, at: Position) -> bool:

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from typing import Any
 
-from xlcrc.excel.cells import blocks, cells_of
+from xlcrc.excel.batches import Batches, Order
+from xlcrc.excel.cells import block_address, blocks, cells_of
 from xlcrc.problems import Problem, listed
 from xlcrc.tables.grid import Source
 
 
-def clear_live_columns(book: Any, source: Source) -> list[Problem]:
+def clear_live_columns(book: Any, source: Source, batches: Batches) -> list[Problem]:
     """A new run may move the cells that they point at. Returns the note on what was cleared."""
     grids = [grid.live for grid in source.grids if grid.live]
     for grid in grids:
         # The headings go last, since without them the others would pass for the user's.
-        for _, block in sorted(blocks(dict.fromkeys(grid.cells, True)), key=lambda b: -b[1][0][0]):
-            cells = cells_of(book.sheets[grid.name], *block)
-            cells.clear_formats()
-            cells.clear_contents()
+        found = (block for _, block in blocks(dict.fromkeys(grid.cells, True)))
+        areas = sorted(found, key=lambda block: -block[0][0])
+        if batches.left_of([Order("Clear", grid.name, ",".join(map(block_address, areas)))]):
+            for block in areas:
+                cells = cells_of(book.sheets[grid.name], *block)
+                cells.clear_formats()
+                cells.clear_contents()
     if not grids:
         return []
     message = (

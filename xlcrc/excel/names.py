@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
+from xlcrc.excel.batches import Batches, Order
+from xlcrc.excel.reading import defined_names
 from xlcrc.model.reading.defined_names import read_authorship
 from xlcrc.model.specification import Specification
 from xlcrc.problems import InputWarning, Location, Problem
@@ -53,7 +55,11 @@ def planned_names(
 
 
 def update_names(
-    book: Any, specification: Specification, wanted: dict[str, str], sheets: Sequence[Sheet]
+    book: Any,
+    batches: Batches,
+    specification: Specification,
+    wanted: dict[str, str],
+    sheets: Sequence[Sheet],
 ) -> list[Problem]:
     """Define the names of `planned_names`, and use them in the formulas of the `sheets`.
 
@@ -62,16 +68,19 @@ def update_names(
     existing, names = workbook_names(specification.source), book.names
     # The stale go first: beside its successor, one would pass for a second name of the user's.
     if stale := {name_key(name) for name, meaning in wanted.items() if meaning == GONE}:
-        for spelling in [name.name for name in names]:
+        for spelling, _ in list(defined_names(book, batches)):
             if name_key(spelling) in stale and spelling == spelling.lower():  # as xlcrc writes
                 names[spelling].delete()
     refused = []
     usable = {n: at for n, at in wanted.items() if at != GONE and not at.startswith(f"{RESULTS}!")}
-    for name, meaning in wanted.items():
-        if meaning in (GONE, existing.get(name_key(name))):
-            continue
+    orders = [
+        Order("AddName", "", name, f"={meaning}")
+        for name, meaning in wanted.items()
+        if meaning not in (GONE, existing.get(name_key(name)))
+    ]
+    for _, _, name, refers_to in batches.left_of(orders):
         try:
-            names.add(name, f"={meaning}")
+            names.add(name, refers_to)
         except Exception as error:  # each platform has its own kinds
             usable.pop(name, None)
             key = specification.names.get(name_key(name))

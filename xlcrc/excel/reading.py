@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from xlcrc.excel.cells import block_around, cells_of, is_mac, last_of, read_grid
+from xlcrc.excel.batches import Batches, Order
+from xlcrc.excel.cells import block_around, bounds_of, cells_of, is_mac, last_of, read_grid
 from xlcrc.excel.ledger import EMPTIED, footprint_lines
 from xlcrc.expressions.tokens import unquoted
 from xlcrc.problems import Location
-from xlcrc.tables.grid import Content, ExcelTable, Grid, Position, Source, name_key
+from xlcrc.tables.grid import Content, ExcelTable, Grid, Position, Source, address, name_key
 from xlcrc.tables.live_columns import set_live_columns_aside
 from xlcrc.tables.run_record import RECORD_SHEET, generated_sheets, read_record
 
@@ -29,8 +30,12 @@ def sheet_names(book: Any) -> list[str]:
     return [sheet.name for sheet in book.sheets]
 
 
-def _defined_names(book: Any) -> Iterator[tuple[str, object]]:
+def defined_names(book: Any, batches: Batches) -> Iterator[tuple[str, object]]:
     """Each defined name, and what it refers to. xlwings would ask for each name again and again."""
+    (answer,) = batches.send([Order("Names")])
+    if answer is not None and len(fields := answer.split("\x1e")[:-1]) % 2 == 0:
+        yield from zip(fields[::2], fields[1::2], strict=True)
+        return
     if not is_mac(book):
         yield from ((name.Name, name.RefersTo) for name in book.api.Names)
         return
@@ -44,7 +49,9 @@ def _defined_names(book: Any) -> Iterator[tuple[str, object]]:
         yield item.name.get() if counts[name] > 1 else name, properties.get("references")
 
 
-def read_book(book: Any, *, with_generated: bool = False) -> tuple[Source, dict[str, Grid]]:
+def read_book(
+    book: Any, batches: Batches, *, with_generated: bool = False
+) -> tuple[Source, dict[str, Grid]]:
     """Read the open workbook as `read_workbook` reads a file: inputs and generated sheets.
 
     The generated sheets are empty grids, unless `with_generated` asks for their cells.
@@ -80,7 +87,7 @@ def read_book(book: Any, *, with_generated: bool = False) -> tuple[Source, dict[
     for grid in source.grids:
         set_live_columns_aside(grid)
         grid.comments = read_notes(sheets[grid.name])
-        _add_merges(sheets[grid.name], grid)
+        _add_merges(sheets[grid.name], grid, batches)
         for table in sheets[grid.name].tables:
             area = table.range
             (top, left), (rows, columns) = (area.row, area.column), area.shape
@@ -88,7 +95,7 @@ def read_book(book: Any, *, with_generated: bool = False) -> tuple[Source, dict[
             last = top + rows - (2 if has_totals else 1)
             bounds = ExcelTable(grid.name, top, last, left, left + columns - 1)
             source.add_excel_table(table.name, bounds, has_totals=has_totals)
-    for name, meaning in _defined_names(book):
+    for name, meaning in defined_names(book, batches):
         scope, _, label = name.rpartition("!")
         sheet = unquoted(scope)
         if not isinstance(meaning, str) or label.lower().startswith(_EXCELS_OWN):
@@ -110,29 +117,8 @@ def read_notes(sheet: Any) -> dict[Position, str]:
     return notes
 
 
-def _add_merges(sheet: Any, grid: Grid) -> None:
-    """Find the sheet's merged cells, and note them in the grid.
-
-    Windows says whether a block has any merge, so blocks are halved until they are found. A Mac may
-    answer for a block's first cell alone, so there each cell is asked.
-    """
-
-    def search(positions: list[Position]) -> None:
-        block = cells_of(sheet, *block_around(positions))
-        if block.merge_cells is False:
-            return
-        if len(positions) > 1:
-            search(positions[: len(positions) // 2])
-            search(positions[len(positions) // 2 :])
-            return
-        (top, left), (height, width) = positions[0], block.merge_area.shape
-        if height * width > 1:
-            grid.merged |= {
-                (row, column): (top, left)
-                for row in range(top, min(top + height, last_row + 1))
-                for column in range(left, min(left + width, last_column + 1))
-            }
-
+def _add_merges(sheet: Any, grid: Grid, batches: Batches) -> None:
+    """Find the sheet's merged cells, and note them in the grid."""
     # A merge matters only where it hides a blank cell among the filled ones.
     last_row, last_column = last_of(grid.cells)
     starts = [
@@ -141,5 +127,28 @@ def _add_merges(sheet: Any, grid: Grid) -> None:
         if (row < last_row and (row + 1, column) not in grid.cells)
         or (column < last_column and (row, column + 1) not in grid.cells)
     ]
-    for positions in [[start] for start in starts] if is_mac(sheet) else filter(None, [starts]):
-        search(positions)
+    answer = batches.ask("MergeArea", grid.name, map(address, starts))
+    areas = _merges_at(sheet, starts) if answer is None else answer.split(",")[:-1]
+    for area in areas:
+        (top, left), (bottom, right) = bounds_of(area)
+        grid.merged |= {
+            (row, column): (top, left)
+            for row in range(top, min(bottom, last_row) + 1)
+            for column in range(left, min(right, last_column) + 1)
+        }
+
+
+def _merges_at(sheet: Any, positions: list[Position]) -> Iterator[str]:
+    """The addresses of the merges that hold these cells.
+
+    Windows says whether a block has any merge, so blocks are halved until they are found. A Mac may
+    answer for a block's first cell alone, so there each cell is asked.
+    """
+    if len(positions) == 1:
+        cell = cells_of(sheet, positions[0])
+        if cell.merge_cells:
+            yield cell.merge_area.address
+    elif is_mac(sheet) or cells_of(sheet, *block_around(positions)).merge_cells is not False:
+        middle = len(positions) // 2
+        yield from _merges_at(sheet, positions[:middle])
+        yield from _merges_at(sheet, positions[middle:])

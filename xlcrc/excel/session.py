@@ -13,6 +13,7 @@ import xlwings
 from xlcrc.analysis.base_case import run_case
 from xlcrc.analysis.reports import Recipe
 from xlcrc.api.model import Model
+from xlcrc.excel.batches import Batches
 from xlcrc.excel.cells import read_grid
 from xlcrc.excel.generated import GeneratedSheets
 from xlcrc.excel.ledger import UNFINISHED
@@ -41,6 +42,7 @@ from xlcrc.tables.run_record import (
     SCENARIO,
     values_entry,
 )
+from xlcrc.workbook.files.macros import BATCH_MACRO
 from xlcrc.workbook.files.template import Template, template_fields
 from xlcrc.workbook.gathering.keeping import Holder, gather
 from xlcrc.workbook.inputs.names import mended_notes, misplaced_names
@@ -50,13 +52,18 @@ _PAUSE = 0.5  # seconds
 Message = Problem | str
 _WIDTH = 120
 _BUTTONS = {"dsa": "One-way sensitivity", "psa": "PSA", "audit": "Audit"}
+_SLOW = (
+    f"This press was slower than it need be, since the macro {BATCH_MACRO} did not answer. "
+    "To add it to an older workbook, save and run: xlcrc convert old.xlsm new.xlsm"
+)
 
 
 class Session:
     def __init__(self, book: Any, *, is_manual: bool) -> None:
         """`is_manual` is the user's own calculation mode, which a press sets aside."""
         self._book, self._app, self.is_manual = book, book.app, is_manual
-        self._sheets = GeneratedSheets(book, self.status)
+        self._batches = Batches(book)
+        self._sheets = GeneratedSheets(book, self._batches, self.status)
         self._has_written = False
         self._warnings: list[InputWarning] = []  # of this press, beside the model's
         self._notes: list[str] = []  # on the earlier analyses
@@ -71,7 +78,9 @@ class Session:
 
     def read(self, *, with_generated: bool = False) -> None:
         self.status("reading the workbook")
-        self.source, self.generated = read_book(self._book, with_generated=with_generated)
+        self.source, self.generated = read_book(
+            self._book, self._batches, with_generated=with_generated
+        )
         require_model(self.source)
 
     def model(self) -> Model:
@@ -139,12 +148,16 @@ class Session:
         entries = {SUMMARY_AT: address(head.origin), DRAW: base.case.draw}
         entries |= values_entry(base.case.values)
         with self._sheets.new_run(front, back, self.generated, self.source, entries, kept) as old:
-            self._sheets.removed += clear_live_columns(self._book, self.source)
+            self._sheets.removed += clear_live_columns(self._book, self.source, self._batches)
             names = planned_names(specification, layout, old)
             mended = mended_notes(misplaced_names(specification, old))
             self._sheets.to_see += [Problem(None, note) for note in mended]
             self._warnings += misdirected(self.source, old, front + back, set(map(name_key, names)))
-            self._sheets.to_see += update_names(self._book, specification, names, layout.sheets)
+            self._sheets.to_see += update_names(
+                self._book, self._batches, specification, names, layout.sheets
+            )
+        if not self._batches.has_macro:
+            self._notes.append(_SLOW)
         colour_tabs(self._book, contents)
         for name in (SUMMARY, CONTENTS, DETAILS):
             if name not in self.generated:  # a later run keeps the user's page setup

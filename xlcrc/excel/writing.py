@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any
 
 from xlcrc.excel import charts
+from xlcrc.excel.batches import Batches
 from xlcrc.excel.cells import Block, cells_of, last_of, read_grid, runs, write_cells
 from xlcrc.excel.formats import dress
 from xlcrc.excel.ledger import arrangement
@@ -45,12 +46,12 @@ def block_of(sheet: Sheet, first_row: int) -> Block:
 
 
 def fill(
-    target: Any, sheet: Sheet, first_row: int, last_old: Position | None, separator: str | None
+    target: Any, sheet: Sheet, first_row: int, last_old: Position | None, batches: Batches
 ) -> None:
     """Replace the cells from `first_row` to the end of the old sheet or the new.
 
     The cells are cleared and not deleted, so formulas that point at them survive. So do comments.
-    `last_old` is None for a sheet that has just been added, and `separator` is for `dress`.
+    `last_old` is None for a sheet that has just been added.
     """
     block = block_of(sheet, first_row)
     whole = block[0], last_of([last_old or block[1], block[1], *merge_ends(sheet)])
@@ -59,13 +60,15 @@ def fill(
         old.clear_formats()  # first, since part of a merged cell cannot be emptied
         if whole != block:
             old.clear_contents()
-    write_cells(target, block, contents_of(sheet))
-    dress(target, sheet, block, separator)
+    write_cells(target, block, contents_of(sheet), batches)
+    dress(target, sheet, block, batches)
     _merge(target, sheet)
     _finish(target, sheet, whole)
 
 
-def refill(target: Any, sheet: Sheet, first_row: int, old: Mapping[Position, Content]) -> bool:
+def refill(
+    target: Any, sheet: Sheet, first_row: int, old: Mapping[Position, Content], batches: Batches
+) -> bool:
     """Replace the `old` contents of a sheet whose formats can stay. Returns whether they arrived.
 
     The user's formats can keep them out: a formula stays text in a cell that is formatted as text.
@@ -73,7 +76,7 @@ def refill(target: Any, sheet: Sheet, first_row: int, old: Mapping[Position, Con
     block, contents = block_of(sheet, first_row), contents_of(sheet)
     if contents != old:
         try:
-            write_cells(target, block, contents)
+            write_cells(target, block, contents, batches)
         except Exception:  # perhaps for a merged cell; any other cause will stop `fill` too
             return False
         found = read_grid(target).cells

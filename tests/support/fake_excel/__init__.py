@@ -16,6 +16,7 @@ __all__ = [
     "SMALL",
     "ExcelRefusedError",
     "contents",
+    "either_way",
     "messages",
     "on",
     "open_in_excel",
@@ -29,14 +30,20 @@ SMALL = survival(
 )  # fmt: skip
 
 
+# A stored workbook may lack the macro that takes orders in batches.
+either_way = pytest.mark.parametrize("has_batches", [True, False], ids=["batches", "singly"])
+
+
 def on(personality):
     """Marks a test for one platform, where the other has no path of its own."""
     return pytest.mark.parametrize("platform", [personality], indirect=True)
 
 
-def open_in_excel(path, personality):
+def open_in_excel(path, personality, has_batches=True):
     """Open a workbook, and make it the one whose buttons are pressed."""
     excel = Excel(path)
+    if not has_batches:
+        del excel.macros["xlcrc_batch"]
     xlwings.Book(impl=PERSONALITIES[personality].book_of(excel)).set_mock_caller()
     return excel
 

@@ -45,7 +45,7 @@ def _counting_ranges(excel):
         yield
 
 
-def calls_of_run(path, personality):
+def calls_of_run(path, personality, has_batches=True):
     """The calls of a first and a later press in an .xlsm file: {"first": {"range": 1, ...}, ...}.
 
     "asked" counts the ranges that are asked for by their address or corners. A "range" call reads
@@ -58,7 +58,7 @@ def calls_of_run(path, personality):
         imitating(personality, home),
         mock.patch.object(charts, "drawn", lambda *_: b"", create=True),
     ):
-        excel = open_in_excel(Path(path), personality)
+        excel = open_in_excel(Path(path), personality, has_batches)
         excel.takes_any_name = True
         for press in ("first", "later"):
             excel.calls.clear()

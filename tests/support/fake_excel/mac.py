@@ -210,7 +210,7 @@ class Reference:
 
     def run_VB_macro(self, macro, **arguments):
         assert all(len(str(argument)) <= LONGEST for argument in arguments.values())
-        self._send("run_VB_macro").Run(macro, *arguments.values())
+        return self._send("run_VB_macro").Run(macro, *arguments.values())
 
     def get_address(self):
         return self._send("get_address").Address

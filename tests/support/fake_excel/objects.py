@@ -1,6 +1,7 @@
 """As much of Excel's object model as the buttons reach, under the names that VBA gives it."""
 
 import datetime as dt
+import functools
 import re
 import zipfile
 from collections import Counter
@@ -16,6 +17,9 @@ from openpyxl.worksheet.cell_range import MultiCellRange
 AUTOMATIC, MANUAL = -4105, -4135
 _PARTS = {"Font", "Interior", "Rows", "Columns", "Worksheet", "MergeArea", "Validation"}
 _FORMATS = {"NumberFormat", "WrapText", "ColumnWidth", "RowHeight"}
+_SETTINGS = {"Formula": str, "NumberFormat": str, "Font.Bold": bool, "WrapText": bool}
+_SETTINGS |= {"Font.Size": float, "ColumnWidth": float, "RowHeight": float}
+_SETTINGS |= {"Font.Color": int, "Interior.Color": int}
 
 
 class ExcelRefusedError(Exception):
@@ -68,7 +72,9 @@ class Excel:
         self.ActiveSheet = self.sheets[0]
         self.Worksheets = Items(lambda: self.sheets, self._add_sheet)
         self.Names = Items(self._names, self._add_name)
-        self.has_macros = "xl/vbaProject.bin" in zipfile.ZipFile(path).namelist()
+        self.macros = {"xlcrc_type": self._type_piece, "xlcrc_batch": self._batch}
+        if "xl/vbaProject.bin" not in zipfile.ZipFile(path).namelist():
+            self.macros.clear()
         self.shown = {}  # (sheet, cell) -> the result of its formula
         self.written = set()  # the sheets that were changed
         self.on_call = lambda member: None  # before each call that crosses to Excel
@@ -139,13 +145,54 @@ class Excel:
     def Calculate(self):
         pass
 
-    def Run(self, macro, sheet, cell, piece, number, count):
-        """What xlcrc_type does in VBA."""
-        if not self.has_macros or macro != "'{}'!xlcrc_type".format(self.Name.replace("'", "''")):
+    def Run(self, macro, *arguments):
+        book, _, name = macro.rpartition("!")
+        if book != "'{}'".format(self.Name.replace("'", "''")) or name not in self.macros:
             raise ExcelRefusedError(f"there is no macro {macro}")
+        assert len(arguments) <= 30
+        return self.macros[name](*arguments)
+
+    def _type_piece(self, sheet, cell, piece, number, count):
+        """What xlcrc_type does in VBA."""
         self._held = piece if number == 1 else self._held + piece
         if number == count:
             self.Worksheets(sheet).Range(cell).Formula = self._held
+
+    def _batch(self, characters, *pieces):
+        """What xlcrc_batch does in VBA."""
+        orders, answers = "".join(pieces), ""
+        if len(orders.encode("utf-16-le")) != 2 * characters:
+            return ""
+        fields = orders.split("\x1f")
+        for start in range(0, len(fields) - 4, 4):
+            try:
+                answers += f"+{self._obeyed(*fields[start : start + 4])}\x1f"
+            except ExcelRefusedError:
+                answers += "-\x1f"
+        return answers
+
+    def _obeyed(self, task, sheet, place, setting):
+        if task == "Names":
+            return "".join(f"{name.Name}\x1e{name.RefersTo}\x1e" for name in self.Names)
+        if task == "AddName":
+            self.Names.Add(place, setting)
+        if task in ("Nothing", "AddName"):
+            return ""
+        areas = list(map(self.Worksheets(sheet).Range, place.split(",")))
+        if task == "MergeArea":
+            return "".join(f"{area.MergeArea.Address}," for area in areas if area.MergeCells)
+        if task == "HasStyle":
+            return "".join("01"[area.Style.Name.startswith(setting)] for area in areas)
+        if task != "Clear" and task not in _SETTINGS:
+            raise ExcelRefusedError("Invalid procedure call or argument")
+        *parts, last = task.split(".")
+        for area in areas:
+            if task == "Clear":
+                area.ClearFormats()
+                area.ClearContents()
+            else:
+                setattr(functools.reduce(getattr, parts, area), last, _SETTINGS[task](setting))
+        return ""
 
     def _add_sheet(self, Before):
         name = next(name for n in range(1, 999) if (name := f"Sheet{n}") not in self.cells)

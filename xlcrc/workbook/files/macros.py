@@ -23,6 +23,7 @@ from xlcrc.workbook.files.saving import stops_held
 from xlcrc.workbook.files.styles import Styles, set_text
 
 MODULE, TYPING_MACRO = "xlcrc_buttons", "xlcrc_type"
+BATCH_MODULE, BATCH_MACRO = "xlcrc_batches", "xlcrc_batch"
 # Caption, function in xlcrc.excel.buttons, and what it does.
 BUTTONS = [
     ("Validate", "validate", "Lists every problem in the inputs, with a link to its cell."),
@@ -71,7 +72,8 @@ def has_own_macros(package: bytes) -> bool:
                 modules = book.vba_modules()
         except Exception:  # what cannot be read must not be dropped
             return True
-    theirs = (text for name, text in modules.items() if name not in (MODULE, *_XLWINGS_MODULES))
+    ours = (MODULE, BATCH_MODULE, *_XLWINGS_MODULES)
+    theirs = (text for name, text in modules.items() if name not in ours)
     return any(re.sub(r"(?m)^(Attribute|Option) .*", "", text).strip() for text in theirs)
 
 
@@ -140,6 +142,9 @@ def with_buttons(package: bytes) -> bytes:
                     project.add_module(MODULE, _crlf(_macros() + _TYPING))
                 elif TYPING_MACRO not in (source := book.get_module(MODULE)):
                     book.set_module(MODULE, _crlf(source + _TYPING))
+                if BATCH_MODULE not in present:
+                    source = Path(__file__).with_name("batches.bas").read_text("ascii")
+                    project.add_module(BATCH_MODULE, _crlf(source))
                 book.save()
         except Exception as error:  # the library has many kinds, as for a locked project
             raise ModelError(f"the buttons cannot be added to this VBA project: {error}") from None
