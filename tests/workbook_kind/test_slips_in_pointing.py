@@ -205,3 +205,23 @@ def test_a_psa_does_not_advise_turning_its_switch_off(model):
 def test_an_address_in_a_csv_file_may_start_with_an_equals_sign(model):
     plain, marked = (xlcrc.run(model(**outputs(cell))) for cell in ("Results!C3", "=Results!C3"))
     assert marked.results.equals(plain.results)
+
+
+def test_a_lookup_among_keys_out_of_order_is_doubted_once_it_leaves_its_stored_value(theirs, model):
+    bands = {"D1": 0, "E1": 0.8, "D2": 80, "E2": 0.7, "D3": 60, "E3": 0.8, "D4": 90, "E4": 0.5}
+    theirs(Inputs=bands | {"C1": 10, "B5": ("=VLOOKUP(C1,D1:E4,2)", 0.8)})
+
+    def doubted(warnings):
+        return [each.message for each in warnings if each.name == "doubtful formula: Inputs!B5"]
+
+    age = ["age_now", 20, "Inputs!C1", "uniform", None, 5, 95]
+    assert not doubted(xlcrc.run(model(age)).warnings)
+    older = model(age, scenarios=[["scenario", "age_now"], ["old", 95]])
+    for found in (
+        xlcrc.run(older, scenario="old"),
+        xlcrc.psa(model(age), draws=30),
+        xlcrc.psa(older, draws=30),
+    ):
+        (message,) = doubted(found.warnings)
+        assert "keys that are not in order" in message
+    assert any("Inputs!B5 was proved only" in note for note in xlcrc.dsa(model(age)).notes)

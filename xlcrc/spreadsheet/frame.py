@@ -20,6 +20,9 @@ from xlcrc.spreadsheet.values import (
 )
 from xlcrc.tables.grid import ExcelError
 
+# A doubt that is about the stored value, and not about ours.
+OF_LIBREOFFICE = "LibreOffice, which saved the file, has its own rules for"
+
 
 class Frame:
     def __init__(self, cells: Cells, cell: Address) -> None:
@@ -41,7 +44,7 @@ class Frame:
 
     def doubt_in_libreoffice(self, what: str) -> None:
         if self.book.saved_by == "LibreOffice":
-            self.doubt = f"LibreOffice, which saved the file, has its own rules for {what}"
+            self.doubt = f"{OF_LIBREOFFICE} {what}"
 
     def checked(self, area: Reference) -> Value:
         """A reference as it was typed, which may be to several sheets or to none."""

@@ -17,9 +17,10 @@ from xlcrc.model.values.arms import Values
 from xlcrc.model.values.rules import Breach, Point
 from xlcrc.problems import ModelError, Problem
 from xlcrc.spreadsheet.cells import RandomCall
+from xlcrc.spreadsheet.frame import OF_LIBREOFFICE
 from xlcrc.spreadsheet.recalculation import CannotCompute, Recalculation
 from xlcrc.spreadsheet.references import Address
-from xlcrc.spreadsheet.values import Draws, Item, Scalar, as_words
+from xlcrc.spreadsheet.values import Draws, Item, Scalar, agree, as_words
 
 ArmValues = Values[WorkbookSpecification]
 Uniforms = Callable[[RandomCall], Array]
@@ -53,6 +54,7 @@ class Used:
     drawn: dict[RandomCall, None] = field(default_factory=dict)
     singly: dict[Address, None] = field(default_factory=dict)
     size: int = 0  # the most cells that one of them held
+    doubts: dict[Address, str] = field(default_factory=dict)  # why Excel may compute otherwise
 
     def add(self, other: Used) -> None:
         self.formulas.update(other.formulas)
@@ -60,6 +62,7 @@ class Used:
         self.kept.update(other.kept)
         self.drawn.update(other.drawn)
         self.singly.update(other.singly)
+        self.doubts.update(other.doubts)
         self.size = max(self.size, other.size)
 
     def __contains__(self, cell: Address) -> bool:
@@ -99,11 +102,21 @@ def compute(
         numbers[cell], failures[cell] = _as_numbers(work, cell, item, draws)
     formulas, kept, singly = map(dict.fromkeys, (work.order, work.kept, work.singly))
     used = Used(formulas, work.inputs, kept, dict.fromkeys(work.drawn), singly, work.size)
+    used.doubts = dict(_doubts(proved, work))
     if is_plain:
         if len(proved.remembered) >= _REMEMBERED:
             proved.remembered.clear()
         proved.remembered[key] = numbers, failures, used
     return Computed(numbers, failures, used)
+
+
+def _doubts(proved: ProvedBook, work: Recalculation) -> Iterator[tuple[Address, str]]:
+    """The proof settles a doubt only for as long as the formula keeps its stored value."""
+    for cell, reason in work.doubts.items():
+        value = work.value(*cell)
+        has_moved = isinstance(value, Draws) or not agree(proved.stored(cell), value)
+        if has_moved and not reason.startswith(OF_LIBREOFFICE):
+            yield cell, reason
 
 
 def _as_numbers(

@@ -15,7 +15,7 @@ from xlcrc.kinds.workbook.calculation import Calculation, Used, uniforms_of
 from xlcrc.kinds.workbook.random_cells import cut_off, drawn_twice, switched_off, trial
 from xlcrc.kinds.workbook.reading import LIBREOFFICE_DRAWS
 from xlcrc.kinds.workbook.specification import WorkbookPlan
-from xlcrc.kinds.workbook.warnings import FEEDS_ONLY_RAND, STORED_DRAW
+from xlcrc.kinds.workbook.warnings import FEEDS_ONLY_RAND, STORED_DRAW, doubtful_formulas
 from xlcrc.model.values.arms import Samples, arm_values, count_draws, redrawn
 from xlcrc.problems import InputWarning, ModelError
 
@@ -65,8 +65,8 @@ class WorkbookDraws(TotalsEvaluator):
 
     def notes(self, threshold: float | None) -> list[str]:
         notes = [self._plan.specification.proved.summary(self._used.formulas)]
-        if self._seed is None:
-            return notes
+        if self._seed is None:  # only a PSA asks for the warnings
+            return notes + [each.text for each in doubtful_formulas(self._plan, self._used)]
         if cells := {call.cell for call in self._used.drawn}:
             notes.append(f"The workbook's own random cells are drawn: {len(cells):,} of them.")
         if opinion := self._second_opinion():
@@ -83,6 +83,7 @@ class WorkbookDraws(TotalsEvaluator):
         if not self._used.drawn and (reason := switched_off(self._plan)):
             found.append(InputWarning(at, reason, "random cells are not reached"))
         found += [*drawn_twice(self._plan), *cut_off(self._plan)]
+        found += doubtful_formulas(self._plan, self._used)
         if singly := sorted(self._used.singly):
             message = (
                 f"the draws are slow, because {len(singly):,} of the formulas had to be computed "

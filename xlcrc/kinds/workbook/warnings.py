@@ -41,6 +41,7 @@ def base_warnings(plan: WorkbookPlan) -> Iterator[InputWarning]:
     yield from _twins(calculation)
     yield from _stale_values(arms)
     yield from _stored_draw(plan, calculation.used)
+    yield from doubtful_formulas(plan, calculation.used)
     yield from _idle_parameters(plan)
 
 
@@ -48,10 +49,28 @@ def scenario_warnings(plan: WorkbookPlan) -> Iterator[InputWarning]:
     arms = list(arm_values(plan))
     yield from _percentages(arms)
     try:
-        yield from _stored_draw(plan, Calculation(arms).used)
+        used = Calculation(arms).used
     except ModelError:
         return  # its own run says why
+    yield from _stored_draw(plan, used)
+    yield from doubtful_formulas(plan, used)
     yield from _stale_values(arms)
+
+
+def doubtful_formulas(plan: WorkbookPlan, used: Used) -> Iterator[InputWarning]:
+    """One warning for each reason why Excel may give something else at these inputs."""
+    by_reason: dict[str, list[str]] = {}
+    for cell, reason in sorted(used.doubts.items()):
+        by_reason.setdefault(reason, []).append(plan.specification.proved.name(cell))
+    for reason, (first, *others) in by_reason.items():
+        more = f" The same holds for {len(others):,} more." if others else ""
+        yield InputWarning(
+            plan.specification.files[0].location,
+            f"{first} was proved only at the stored inputs. At others Excel may give another "
+            f"value than xlcrc, because {reason}.{more} Mend the formula, or type these inputs "
+            "into the workbook and compare.",
+            f"doubtful formula: {first}",
+        )
 
 
 def _settings(plan: WorkbookPlan) -> Iterator[InputWarning]:
