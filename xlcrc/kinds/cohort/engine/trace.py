@@ -47,14 +47,23 @@ def _step_in_place(trace: Array, specification: CohortSpecification, shares: lis
     """With many draws, copying the probabilities costs more than a loop over the transitions."""
     slots = specification.slots
     flows = np.empty((max(state.slots for state in specification.states), trace.shape[2]))
-    moves = []
+    moves, is_cleared = [], dict[int, bool]()
     for move, share in zip(specification.transitions, shares, strict=True):
         flow = flows[: specification.states[move.source].slots]
-        moves.append((slots[move.source], slots[move.target], move.stays, share, flow))
+        # The first arrivals in a plain state are written there, and not added to zeros.
+        is_plain = len(flow) == specification.states[move.target].slots == 1
+        is_first = is_plain and move.target not in is_cleared
+        is_cleared.setdefault(move.target, not is_first)
+        moves.append((slots[move.source], slots[move.target], move.stays, share, flow, is_first))
+    cleared = [columns for state, columns in enumerate(slots) if is_cleared.get(state, True)]
     for cycle, (now, then) in enumerate(pairwise(trace)):
-        then.fill(0)
-        for source, target, stays, share, flow in moves:
-            np.multiply(now[source], share[cycle if cycle < len(share) else -1], out=flow)
+        for columns in cleared:
+            then[columns] = 0
+        for source, target, stays, share, flow, is_first in moves:
+            probability = share[cycle if cycle < len(share) else -1]
+            np.multiply(now[source], probability, out=then[target] if is_first else flow)
+            if is_first:
+                continue
             if len(flow) == 1:
                 arrivals = then[target.start]
                 arrivals += flow[0]
