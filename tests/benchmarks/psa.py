@@ -19,6 +19,7 @@ from tests.support import changed, write_folder
 from tests.support.hiv import COUNTS, HIV
 from xlcrc.bundled import bundled_model
 
+ROUNDS = 7  # of which each keeps its best
 STATES = ["A", "B", "C", "Dead"]
 MATRIX = np.array([[COUNTS.get(a, {a: 1}).get(b, 0) for b in STATES] for a in STATES], float)
 MATRIX /= MATRIX.sum(axis=1, keepdims=True)
@@ -58,14 +59,11 @@ def peer(cycles):
     )
 
 
-def best_rate(run, draws):
-    """Draws a second in the best of three runs, and that run's result."""
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        result = run(draws)
-        times.append(time.perf_counter() - start)
-    return draws / min(times), result
+def timed(run, draws):
+    """Draws a second, and the result."""
+    start = time.perf_counter()
+    result = run(draws)
+    return draws / (time.perf_counter() - start), result
 
 
 def compare(place, cycles):
@@ -73,9 +71,15 @@ def compare(place, cycles):
     settings += [["discount_costs", 0.06], ["discount_effects", 0.06]]
     path = write_folder(place / f"hiv{cycles}", changed(HIV, settings=settings))
     model = xlcrc.load(path)
-    theirs, their_result = best_rate(peer(cycles), 5000)
-    for draws in (10_000, 200_000):
-        ours, result = best_rate(lambda n: xlcrc.psa(model, draws=n), draws)
+    run_peer, their_rates, our_rates = peer(cycles), [], {10_000: [], 200_000: []}
+    for _ in range(ROUNDS):  # in turn, so that both meet the machine in the same state
+        rate, their_result = timed(run_peer, 5000)
+        their_rates.append(rate)
+        for draws, rates in our_rates.items():
+            rate, result = timed(lambda n: xlcrc.psa(model, draws=n), draws)
+            rates.append(rate)
+    for draws, rates in our_rates.items():
+        ours, theirs = max(rates), max(their_rates)
         print(
             f"{cycles} cycles, {draws:,} draws: {ours:,.0f} a second, {ours / theirs:.0f} times heormodel's {theirs:,.0f}"
         )
