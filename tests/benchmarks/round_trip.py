@@ -4,6 +4,7 @@ Run: python -m tests.benchmarks.round_trip [ROW ...] [--baseline COMMIT] [--repe
 """
 
 import argparse
+import itertools
 import json
 import shutil
 import tempfile
@@ -24,7 +25,7 @@ sys.path.append(sys.argv[1])
 support = sys.modules["tests.support"] = types.ModuleType("support")  # the real one needs today's
 support.__path__, support.survival = [f"{sys.argv[1]}/tests/support"], dict
 from tests.support.fake_excel.counting import calls_of_run
-pathlib.Path("calls.json").write_text(json.dumps(calls_of_run("buttons.xlsm", sys.argv[2])))
+pathlib.Path("calls.json").write_text(json.dumps(calls_of_run(*json.loads(sys.argv[2]))))
 """
 
 # Each version runs its own treatment model, and checks the workbooks that it wrote itself.
@@ -73,21 +74,23 @@ def compare(name, ours, theirs, repeats):
     print(f"{line}{old_seconds:12.2f}{old_megabytes:7.0f}{ratios}", flush=True)
 
 
-def calls_of_run(version, system):
-    version.xlcrc("new", "treatment", "buttons.xlsm", "--force")
-    version.python("-c", COUNT_CALLS, ROOT, system)
+def calls_of_run(version, system, workbook):
+    """`workbook` is "new", "results" of the command line, or "older", which lacks a macro."""
+    version.xlcrc("new", "treatment", name := "buttons.xlsm", "--force")
+    if workbook == "results":
+        version.xlcrc("run", name, "-o", name := "buttons-results.xlsm", "--force")
+    version.python("-c", COUNT_CALLS, ROOT, json.dumps([name, system, workbook != "older"]))
     return json.loads((version.folder / "calls.json").read_text())
 
 
 def print_calls(today, baseline, commit):
-    print(f"{'Calls of the button Run':34}{'today':>7}{commit:>10}{'ratio':>8}")
-    then = calls_of_run(baseline, "windows")  # 0.1.0 cannot finish a press on the imitated Mac
-    for system in ("windows", "mac"):
-        now = calls_of_run(today, system)
-        for press, counts in now.items():
+    print(f"{'Calls of the button Run':44}{'today':>7}{commit:>10}{'ratio':>8}")
+    then = calls_of_run(baseline, "windows", "new")  # 0.1.0 cannot finish a press on the Mac
+    for workbook, system in itertools.product(("new", "results", "older"), ("windows", "mac")):
+        for press, counts in calls_of_run(today, system, workbook).items():
             for kind, count in counts.items():
-                name, before = f"{system}, {press} press, {kind}", then[press][kind]
-                print(f"{name:34}{count:7,}{before:10,}{count / before:8.2f}", flush=True)
+                name, before = f"{workbook}, {system}, {press} press, {kind}", then[press][kind]
+                print(f"{name:44}{count:7,}{before:10,}{count / before:8.2f}", flush=True)
 
 
 def print_row(name, today, baseline, repeats):

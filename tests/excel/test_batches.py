@@ -30,7 +30,7 @@ ORDERS = {
     Order("Font.Bold", "no such sheet", "A1", "True"): None,
     Order("Clear", "states", "A1,A3"): "",
     Order("MergeArea", "transitions", "A1,A2,B2"): "$A$2:$A$3,",
-    Order("HasStyle", "xlcrc", "A1,Z9,A11", "xlcrc "): "101",
+    Order("HasStyle", "xlcrc", "A1,A11,A1", "xlcrc t"): "101",
     Order("AddName", "", "new_name", "=states!$B$2"): "",
     Order("Names"): "cost_care\x1e=parameters!$B$3\x1enew_name\x1e=states!$B$2\x1ep_die\x1e=parameters!$B$2\x1e",
     Order("A task of a later version", "states", "A1"): None,

@@ -50,7 +50,7 @@ def calls_of_run(path, personality, has_batches=True):
 
     "asked" counts the ranges that are asked for by their address or corners. A "range" call reads
     or changes cells, their formats or their address. An "other" call is any other that crosses to
-    Excel, which on Windows includes fetching a range or its font.
+    Excel, which includes running a macro, and on Windows fetching a range or its font.
     """
     counts = {}
     with (
