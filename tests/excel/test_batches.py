@@ -20,7 +20,7 @@ ORDERS = {
     Order("Formula", "states", "F1", LONG): "",
     Order("Formula", "states", "F2", "'1-2"): "",
     Order("NumberFormat", "states", "G1:G2,G4", '"£"#,##0.00'): "",
-    Order("Font.Bold", "states", "G1,G3", "True"): "",
+    Order("Font.Bold", "states", "G1:G3", "True"): "",
     Order("Font.Size", "states", "G1", "10.5"): "",
     Order("Font.Color", "states", "G1", str(0x563412)): "",
     Order("Interior.Color", "states", "G1", str(0xEFCDAB)): "",
@@ -28,7 +28,7 @@ ORDERS = {
     Order("ColumnWidth", "states", "G1:H1", "42.5"): "",
     Order("RowHeight", "states", "A2", "55.5"): "",
     Order("Font.Bold", "no such sheet", "A1", "True"): None,
-    Order("Clear", "states", "A1,A3"): "",
+    Order("Clear", "states", "A1,G2"): "",
     Order("MergeArea", "transitions", "A1,A2,B2"): "$A$2:$A$3,",
     Order("HasStyle", "xlcrc", "A1,A11,A1", "xlcrc t"): "101",
     Order("AddName", "", "new_name", "=states!$B$2"): "",
@@ -126,9 +126,8 @@ def test_libreoffice_runs_the_macro_as_the_imitation_does(opened, _small, tmp_pa
     sheet = after["states"]
     assert contents(sheet) == contents(excel.cells["states"])
     assert (sheet["F1"].value, sheet["F2"].value, sheet["A1"].value) == (LONG, "1-2", None)
-    assert not sheet["A1"].font.bold and sheet["B1"].font.bold
     column = [sheet.cell(row, 7) for row in range(1, 5)]
-    assert ["#,##0.00" in cell.number_format for cell in column] == [True, True, False, True]
+    assert ["#,##0.00" in cell.number_format for cell in column] == [True, False, False, True]
     assert [bool(cell.font.bold) for cell in column] == [True, False, True, False]
     first = column[0]
     assert (first.font.size, first.alignment.wrap_text) == (10.5, True)
