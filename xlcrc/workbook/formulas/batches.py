@@ -13,7 +13,7 @@ from __future__ import annotations
 import inspect
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -156,9 +156,7 @@ class _Batch:
             while len(stacks) > 1:
                 stacks[:2] = [_TIMES(*stacks[:2])]
         count = max(map(len, stacks))
-        terms = np.hstack(
-            [np.broadcast_to(s.reshape(len(s), -1), (count, s[0].size)) for s in stacks]
-        )
+        terms = np.hstack([s.reshape(len(s), -1).repeat(count // len(s), axis=0) for s in stacks])
         if is_logical:
             terms = LOGIC_OPERATORS["<>"](terms, 0)
         while half := terms.shape[1] // 2:  # in pairs, so that a long range takes few steps
@@ -236,18 +234,21 @@ def _require_room(stacks: list[Stack]) -> None:
 def _cell_by_cell(call: Call, stacks: list[Stack]) -> Stack:
     _require_room(stacks)
     try:
-        spread = np.broadcast_arrays(*stacks)
-    except ValueError:
-        raise _Apart from None
-    try:
         values, is_done = _unguarded(call, stacks)
     except (NotImplementedError, ArithmeticError, TypeError, ValueError):
-        return _guarded(call.function, spread)
+        return _guarded(call.function, _spread(stacks))
     if is_done.all():
         return values
     values = values.astype(object)
-    values[~is_done] = _guarded(call.function, [stack[~is_done] for stack in spread])
+    values[~is_done] = _guarded(call.function, [stack[~is_done] for stack in _spread(stacks)])
     return compact(values)
+
+
+def _spread(stacks: list[Stack]) -> Sequence[Stack]:
+    try:
+        return np.broadcast_arrays(*stacks)
+    except ValueError:
+        raise _Apart from None
 
 
 def _unguarded(call: Call, stacks: list[Stack]) -> tuple[Stack, Any]:
@@ -258,8 +259,8 @@ def _unguarded(call: Call, stacks: list[Stack]) -> tuple[Stack, Any]:
         is_clear = (x == y) | (abs(x - y) > _NEARLY_EQUAL * abs(x))
         return LOGIC_OPERATORS[call.name](x, y), is_clear
     if call.name in _OF_NUMBERS:
-        numbers = np.broadcast_arrays(*(_numbers(stack, logical=True) for stack in stacks))
-        is_plain = np.isfinite(numbers).all(axis=0)
+        numbers = [_numbers(stack, logical=True) for stack in stacks]
+        is_plain = reduce(np.logical_and, map(np.isfinite, numbers))
         if call.name in _OF_ARRAYS and len(stacks) == getattr(operation, "nin", len(stacks)):
             values = operation(*numbers)
         else:
