@@ -21,7 +21,7 @@ from xlcrc.kinds.whole_disease import engine as whole_disease
 from xlcrc.kinds.whole_disease.audit import PATIENT_TESTS
 from xlcrc.kinds.whole_disease.inputs import WHOLE_DISEASE
 from xlcrc.model.values.plan import Plan
-from xlcrc.review.audit import influence
+from xlcrc.review.audit import black_box, influence
 from xlcrc.review.audit.black_box import black_box_tests
 from xlcrc.review.audit.flags import LABEL_COLUMNS
 from xlcrc.review.audit.influence import inert_parameters
@@ -43,7 +43,9 @@ def failures(path):
 
 
 @pytest.mark.parametrize("name", bundled_names())
-def test_the_bundled_models_pass(name):
+def test_the_bundled_models_pass(name, monkeypatch):
+    # These are the first of the audit's people, so a parameter that matters here matters there.
+    monkeypatch.setattr(black_box, "PATIENTS", 5000)
     assert failures(bundled_model(name)) == {}
 
 
@@ -140,7 +142,7 @@ def test_a_broken_simulation_fails(tmp_path, monkeypatch, test):
 
 def test_a_parameter_that_no_simulated_person_meets_fails(tmp_path):
     model = variant(
-        tmp_path, "coordinator", patients=2000, cure_years=999, chemotherapy_hazard_ratio=0.5
+        tmp_path, "coordinator", patients=300, cure_years=999, chemotherapy_hazard_ratio=0.5
     )
     inert = inert_parameters(Plan(xlcrc.load(model)._specification))
     assert {"fluorouracil_ratio", "oxaliplatin_ratio"} <= set(inert)

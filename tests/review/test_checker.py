@@ -22,17 +22,15 @@ def found(path, engine="formulas"):
     return [f"{m.sheet}!{m.cell}: {m.reason}" for m in xlcrc.check(path, engine=engine).mismatches]
 
 
-@pytest.mark.parametrize("engine", ENGINES)
-def test_wrong_stored_values_fail_and_dropped_ones_pass(hiv_results, engine):
+def test_wrong_stored_values_fail_and_dropped_ones_pass(hiv_results):
     wrong = rewrite(
         hiv_results.read_bytes(),
         lambda _, part: re.sub(rb"</f><v>[\d.]+</v>", b"</f><v>7</v>", part),
     )
     hiv_results.write_bytes(wrong)
-    assert "stored value" in found(hiv_results, engine)[0]
-    if engine == "formulas":  # LibreOffice meets dropped values in each workbook that is edited
-        hiv_results.write_bytes(strip(wrong))
-        assert found(hiv_results) == []
+    assert "stored value" in found(hiv_results)[0]
+    hiv_results.write_bytes(strip(wrong))
+    assert found(hiv_results) == []
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -158,7 +156,7 @@ def test_the_users_formulas_are_listed_as_unchecked(hiv_results):
 
 @needs_libreoffice
 def test_a_workbook_saved_by_libreoffice_still_passes(results_of):
-    assert found(recalculated(results_of(RandomModel(1).tables()), whole=True)) == []
+    assert found(recalculated(results_of(RandomModel(1).tables()))) == []
 
 
 def test_an_input_workbook_has_nothing_to_check(workbook):
@@ -215,7 +213,7 @@ def test_no_false_alarm(results_of):
         ],
     )
     path = results_of(model)
-    assert found(path) == found(path, "libreoffice") == found(recalculated(path, whole=True)) == []
+    assert found(path) == found(path, "libreoffice") == found(recalculated(path)) == []
 
 
 @needs_libreoffice

@@ -40,6 +40,10 @@ def store(path, sheet, cell, value):
     return patch(path, sheet, rf'(<c r="{cell}"[^>]*>(?:<f>[^<]*</f>)?<v>)[^<]*', rf"\g<1>{value}")
 
 
+def calculating(path, settings):
+    return patch(path, None, r"<calcPr[^>]*>", f"<calcPr {settings}/>")
+
+
 def cell_with(path, sheet, text):
     cells = values_in(path)[sheet] | formulas_in(path)[sheet]
     return next(at for at, content in cells.items() if str(content).lstrip('="').startswith(text))
@@ -67,12 +71,12 @@ def halve(path, sheet):
     return edit(path, **{sheet: {at: values[at] / 2 for at in numbers}})
 
 
-@pytest.mark.parametrize(
-    ("sheet", "cell"), [("Results", "D2"), ("Live_trace", "D9"), ("parameters", "B4")]
-)
-def test_a_changed_stored_value_is_the_only_finding(written, sheet, cell):
-    (only,) = found(store(written("run"), sheet, cell, 0.123))
-    assert only.startswith(f"{sheet}!{cell}: the stored value")
+def test_changed_stored_values_are_the_only_findings(written):
+    path, cells = written("run"), ["Live_trace!D9", "Results!D2", "parameters!B4"]
+    for cell in cells:
+        store(path, *cell.split("!"), 0.123)
+    for cell, finding in zip(cells, sorted(found(path)), strict=True):
+        assert finding.startswith(f"{cell}: the stored value")
 
 
 def test_the_stored_value_of_a_formula_that_the_live_sheets_rewrite(results_of):
@@ -103,22 +107,29 @@ def test_an_input_edited_without_calculating_is_the_cause(written):
 
 
 @pytest.mark.parametrize(
-    ("setting", "word", "engine"),
+    ("setting", "word"),
     [
-        ('calcMode="manual"', "manual", "formulas"),
-        ('fullPrecision="0"', "as displayed", "formulas"),
-        ('iterate="true"', "iterative", "formulas"),
-        pytest.param(
-            'calcMode="manual" fullPrecision="1"', "manual", "libreoffice", marks=needs_libreoffice
-        ),
+        ('calcMode="manual"', "manual"),
+        ('fullPrecision="0"', "as displayed"),
+        ('iterate="true"', "iterative"),
     ],
 )
-def test_the_calculation_mode_is_the_only_finding(written, results_of, setting, word, engine):
-    path = patch(written("run"), None, r"<calcPr[^>]*>", f"<calcPr {setting}/>")
-    (only,) = found(path, engine)
+def test_the_calculation_mode_is_the_only_finding(written, setting, word):
+    (only,) = found(calculating(written("run"), setting))
     assert word in only
-    if engine == "formulas":
-        assert found(results_of(path)) == []
+
+
+def test_a_run_puts_the_calculation_mode_right(written, results_of):
+    path = calculating(written("run"), 'calcMode="manual" fullPrecision="0" iterate="true"')
+    assert found(results_of(path)) == []
+
+
+@needs_libreoffice
+def test_libreoffice_trusts_no_stored_value_even_under_manual_calculation(written):
+    path = calculating(written("run"), 'calcMode="manual" fullPrecision="1"')
+    mode, value = found(store(path, "Live_trace", "D9", 7), "libreoffice")
+    assert "manual" in mode
+    assert value.startswith("Live_trace!D9: the stored value")
 
 
 @pytest.mark.parametrize(
@@ -262,6 +273,7 @@ def test_the_summary_notices_each_edit_and_a_save_is_no_fault(written):
         book, row = values_in(path), cell_with(path, "Summary_detail", "Edits that need")[1:]
         watch = book["Live_watch"]
         labels = {watch[f"A{n}"] for n in rows_of(watch, 5) if watch[f"C{n}"]}
+        assert book["Summary_detail"][f"D{row}"] == len(labels)
         return book["Summary_detail"][f"E{row}"], labels
 
     saved = recalculated(written("psa"), whole=True)
@@ -270,11 +282,12 @@ def test_the_summary_notices_each_edit_and_a_save_is_no_fault(written):
     path = edit(
         written("psa"),
         add_subgroups,
-        strategies={"C1": "cost_care", "C3": 500},
+        strategies={"B2": "p_die*2", "C1": "cost_care", "C3": 500},
+        states={"B3": "0.1"},
         payoffs={"D1": "component", "A900": "cost", "B900": "well", "C900": 5},
         settings={"A5": "discount_costs", "B5": 0.03},
         scenarios={"A3": "cheap", "B2": 4},
-        parameters={"D2": 0.05, "D3": 10},
+        parameters={"D2": 0.05, "D3": 10, "B5": "2"},
     )
     verdict, labels = flagged(recalculated(path))
     assert "run again" in verdict
@@ -288,4 +301,6 @@ def test_the_summary_notices_each_edit_and_a_save_is_no_fault(written):
         "scenarios!B2",
         "parameters!D2",
         "parameters: se",
+        "parameters!B5",
+        *(f"{table}: texts among numbers" for table in ("strategies", "states", "parameters")),
     }

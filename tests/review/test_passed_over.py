@@ -18,15 +18,11 @@ def opened(path):
 
 
 @needs_libreoffice
-def test_the_summary_counts_text_typed_over_a_blank_or_a_number(written):
-    def edits(**cells):
-        path = recalculated(edit(written("run"), **cells))
-        rows = sheet_in(path, "Summary_detail", data_only=True).iter_rows(values_only=True)
-        return next(row[3] for row in rows if row[0] == "Edits that need a new run")
-
-    texts = {"strategies": {"B2": "p_die*2"}, "states": {"B3": "0.1"}, "parameters": {"B5": "2"}}
-    assert edits(**texts) == 3
-    assert edits(strategies={"B2": 0.3}, states={"B3": 0}, parameters={"B5": "=B2*2"}) == 0
+def test_the_summary_counts_no_number_or_formula_typed_over_a_blank_or_a_number(written):
+    cells = {"strategies": {"B2": 0.3}, "states": {"B3": 0}, "parameters": {"B5": "=B2*2"}}
+    path = recalculated(edit(written("run"), **cells))
+    rows = sheet_in(path, "Summary_detail", data_only=True).iter_rows(values_only=True)
+    assert next(row[3] for row in rows if row[0] == "Edits that need a new run") == 0
 
 
 @pytest.mark.parametrize(
