@@ -87,7 +87,7 @@ def test_planted_faults_are_found_at_their_cells(results):
 
 def test_after_an_edit_the_histories_are_those_of_a_new_run(results, tmp_path):
     set_parameters(results, gap=1.5, rate=0.02)
-    edited = recalculated(results)
+    edited = recalculated(results, whole=True)
     fresh = xlcrc.run(edited, tmp_path / "fresh.xlsx").workbook
     found, expected = (table(path, "Live_events").query("person != ''") for path in (edited, fresh))
     assert found.event.tolist() == expected.event.tolist()
