@@ -14,6 +14,8 @@ from tests.support.ooxml import rule_faults
 from workbooks.estimation.tables import files
 from xlcrc.bundled import bundled_model, bundled_names
 from xlcrc.model.schema import BASES, CALIBRATION_TABLES
+from xlcrc.review.check import checker
+from xlcrc.review.check.recomputation import by_formulas, by_libreoffice
 from xlcrc.spreadsheet.libreoffice import find_libreoffice
 from xlcrc.workbook.files.template import bundled_template
 
@@ -63,10 +65,11 @@ def test_a_trip_through_a_workbook_changes_no_file(new, tmp_path):
 def test_every_input_has_a_unit_a_basis_and_a_source(name):
     model = loaded(name)
     assert model.notes == []
-    for table, frame in model.tables.items():
+    tables = model.tables
+    for table, frame in tables.items():
         # These only name things, or pass parameters on.
         names = ("settings", "states", "strategies", "subgroups", "scenarios")
-        logic = LOGIC if "events" in model.tables else ()  # a simulation's, which is no input
+        logic = LOGIC if "events" in tables else ()  # a simulation's, which is no input
         if table in logic and table != "limits":
             assert frame["description"].notna().all(), table
         if table not in (*names, *logic, *CALIBRATION_TABLES):
@@ -74,31 +77,36 @@ def test_every_input_has_a_unit_a_basis_and_a_source(name):
             assert frame["basis"].isin(BASES).all(), table
 
 
-def assert_agrees(report):
-    assert (report.mismatches, report.unchecked) == ([], [])
+@pytest.fixture
+def both_engines(monkeypatch):
+    """An engine under which one check gives each formula to both, so the file is read only once."""
+
+    def by_both(cells, expected, *more):
+        causes, consequences = by_libreoffice(cells, expected, *more)
+        return by_formulas(cells, expected, None) + causes, consequences
+
+    monkeypatch.setattr(checker, "by_libreoffice", by_both)
+    return "libreoffice" if find_libreoffice() else "formulas"
 
 
 @pytest.mark.parametrize("name", sorted(set(bundled_names()) - {"treatment", *AUDITED}))
-def test_its_results_workbook_passes_the_check(name, results_of):
+def test_its_results_workbook_passes_the_check(name, results_of, both_engines):
     """The demo checks treatment. LibreOffice recalculates it, and the simulations, elsewhere."""
     fewer = {"patients": 20_000} if name in ("coordinator", "whole-disease") else {}
     results = results_of(loaded(name), **fewer)
-    assert_agrees(xlcrc.check(results))
+    report = xlcrc.check(results, engine="formulas" if fewer else both_engines)
+    assert (report.mismatches, report.unchecked) == ([], [])
     assert not fewer or rule_faults(results) == []  # test_validity has only smaller ones
-    if find_libreoffice() and not fewer:
-        assert_agrees(xlcrc.check(results, engine="libreoffice"))
 
 
 @pytest.mark.parametrize("name", AUDITED)
-def test_a_starter_passes_its_check_and_audit_and_loses_no_draw(name, results_of):
+def test_a_starter_passes_its_check_and_audit_and_loses_no_draw(name, results_of, both_engines):
     model = xlcrc.load(bundled_model(name), strict=True)
     assert (model.notes, xlcrc.psa(model, draws=500).invalid_draws) == ([], 0)
     assert xlcrc.dsa(model).warnings == []
-    audit = xlcrc.audit(results := results_of(model))
-    assert_agrees(audit.check)
+    audit = xlcrc.audit(results_of(model), engine=both_engines)
+    assert (audit.check.mismatches, audit.check.unchecked) == ([], [])
     assert audit.passed
-    if find_libreoffice():
-        assert_agrees(xlcrc.check(results, engine="libreoffice"))
 
 
 @needs_shared
