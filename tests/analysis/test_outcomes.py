@@ -8,7 +8,16 @@ import pytest
 from pytest import approx
 
 import xlcrc
-from tests.support import changed, needs_libreoffice, problems, recalculated, total, write_workbook
+from tests.support import (
+    SURVIVAL_YEARS,
+    changed,
+    needs_libreoffice,
+    problems,
+    recalculated,
+    survival,
+    total,
+    write_workbook,
+)
 
 DRUG = {
     "settings": [["setting", "value"], ["cycles", 20], ["discount_costs", 0.04], ["discount_effects", 0.015], ["threshold", 30000]],
@@ -72,6 +81,16 @@ def test_each_part_is_discounted_as_a_cost_and_is_a_component(folder):
     run = xlcrc.run(folder(changed(DRUG, more_settings=[["cost", "cost_care+cost_drugs"]])))
     assert total(run, "cost_drugs", "new") == approx(3000 * years(0.08, 0.04))
     assert set(run.components.query("outcome == 'cost'").component) == {"cost_care", "cost_drugs"}
+
+
+def test_a_part_of_the_cost_keeps_its_own_components(folder):
+    paid = [["cost_care", "alive", 2000, "nursing"], ["cost_drugs", "alive", 3000]]
+    tables = survival(payoffs=[["outcome", "state", "value", "component"], *paid])
+    run = xlcrc.run(folder(changed(tables, more_settings=[["cost", "cost_care+cost_drugs"]])))
+    parts = run.components.query("outcome == 'cost'").set_index("component").discounted
+    assert dict(parts) == approx(
+        {"nursing": 2000 * SURVIVAL_YEARS, "cost_drugs": 3000 * SURVIVAL_YEARS}
+    )
 
 
 @pytest.mark.parametrize("name", ["cost_drugs", "Drug costs", "drug price", "cots", "drugs (EUR)"])

@@ -45,6 +45,7 @@ CASES = {
     "unknown column": (with_risk("LOOKUP(60,risks[age],risks[pp])", risks=RISKS), "parameters!B2", "Did you mean 'p'"),
     "unknown row": (with_risk('XLOOKUP("men",t[sex],t[p])', t=[["sex", "p"], ["man", 0.1]]), "parameters!B2", "Did you mean 'man'"),
     "unknown override": (survival(strategies=[["strategy", "p_dye"], ["a", 0.1]]), "strategies!B1", "Did you mean 'p_die'"),
+    "unknown override in pounds": (survival(strategies=[["strategy", "fee"], ["a", "£1,200"]]), "strategies!B1", "unknown parameter 'fee'"),
     "unknown setting": (survival(more_settings=[["discount_cost", 0.03]]), "settings!A4", "'discount_costs'"),
     "unknown effect": (survival(more_settings=[["effect", "life_year"]]), "settings!B4", "'life_years'"),
     "unknown timing": (survival(more_payoffs=[["cost", "well", 1, None, "yeerly"]]), "payoffs!E3", "'yearly'"),

@@ -11,6 +11,7 @@ from PIL import Image
 
 import xlcrc
 from tests.support import SURVIVAL, edit, survival, write_folder, write_workbook
+from tests.support.coordinator import FEW_STRATA
 from tests.support.ooxml import SCHEMAS, rule_faults, schema_faults
 from tests.support.simulated import variant
 from xlcrc.tables.package import rewrite
@@ -154,6 +155,13 @@ def test_a_written_file_keeps_the_rules(written):
 def test_a_written_file_fits_the_schemas(written):
     needs_schemas()
     assert schema_faults(written) == []
+
+
+@pytest.mark.parametrize("name", ["coordinator", "whole-disease"])
+def test_a_bundled_simulation_fits_the_schemas(name, tmp_path):
+    needs_schemas()
+    model = variant(tmp_path, name, FEW_STRATA if name == "coordinator" else {}, patients=2)
+    assert schema_faults(xlcrc.run(model, tmp_path / "results.xlsx").workbook) == []
 
 
 @pytest.fixture(scope="module")
