@@ -14,6 +14,7 @@ from tests.support import write_folder, write_workbook
 from tests.support.hiv import HIV
 from tests.support.office import Office
 from xlcrc.cli import app
+from xlcrc.review.check import recomputation
 from xlcrc.spreadsheet import libreoffice
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
@@ -56,7 +57,14 @@ def pytest_collection_finish():
 def office(tmp_path_factory):
     with Office(tmp_path_factory.mktemp("office")) as kept, pytest.MonkeyPatch.context() as patch:
         patch.setattr(libreoffice, "convert", lambda path, ending, *_: kept.convert(path, ending))
+        patch.setattr(recomputation, "recalculate", kept.recalculate)
         yield kept
+
+
+@pytest.fixture
+def whole_export(monkeypatch):
+    """`check` reads the .xlsx file that LibreOffice saves, as it does for a user."""
+    monkeypatch.setattr(recomputation, "recalculate", libreoffice.recalculate)
 
 
 @pytest.fixture

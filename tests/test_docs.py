@@ -14,7 +14,7 @@ from scipy import optimize, stats
 from typer.testing import CliRunner
 
 import xlcrc
-from tests.support import ROOT, needs_libreoffice, recalculated, set_parameters, sheet_in, total
+from tests.support import ROOT, computed, needs_libreoffice, set_parameters, sheet_in, total
 from xlcrc.cli import app
 from xlcrc.kinds.simulation.engine import loop
 
@@ -98,7 +98,7 @@ def test_the_tutorials_runs_agree_with_a_plain_loop(tutorial):
 
 def test_every_number_in_the_tutorials_prose(tutorial):
     first = gain(dying=0)
-    computed = {
+    worked_out = {
         f"{first.qalys:.3f}",
         f"{first.cost:,.0f}",
         f"{first.icer:,.0f}",
@@ -114,7 +114,7 @@ def test_every_number_in_the_tutorials_prose(tutorial):
     }
     inputs = {"20,000", "30", "3000", "5,000", "0.6", "95%", "1"}
     prose = re.sub(r"(?s:```.*?```)|^\|.*", "", read("docs/tutorial.md"), flags=re.MULTILINE)
-    assert set(re.findall(r"\b\d+(?:[.,]\d+)*%?", prose)) == computed | inputs
+    assert set(re.findall(r"\b\d+(?:[.,]\d+)*%?", prose)) == worked_out | inputs
 
 
 def test_the_tutorials_psa_agrees_with_independent_draws(tutorial):
@@ -139,7 +139,7 @@ def test_the_tutorials_psa_agrees_with_independent_draws(tutorial):
 
 @needs_libreoffice
 def test_the_tutorials_workbook_follows_a_new_price_by_itself(tutorial):
-    path = recalculated(set_parameters(tutorial.folder / "first.xlsx", cost_drug=3000))
+    path = computed(set_parameters(tutorial.folder / "first.xlsx", cost_drug=3000))
     rows = list(sheet_in(path, "Summary", data_only=True).values)
     assert any(approx(gain(dying=0, price=3000).icer) in row for row in rows)
     assert "stale" in str(next(row for row in rows if "Live checks" in str(row[0])))

@@ -4,7 +4,15 @@ import shutil
 
 import openpyxl
 
-from tests.support import edit, formulas_in, values_in, write_workbook
+from tests.support import (
+    computed,
+    edit,
+    formulas_in,
+    needs_libreoffice,
+    recalculated,
+    values_in,
+    write_workbook,
+)
 from tests.support.ooxml import rule_faults
 from xlcrc.workbook.files.intact import is_intact
 
@@ -48,3 +56,31 @@ def test_cells_are_read_and_edited_as_by_openpyxl(hiv_results, tmp_path):
     assert flat(values_in(quick)).keys() == expected.keys() - formulas.keys()
     assert not is_intact(quick.read_bytes())
     assert rule_faults(quick) == []
+
+
+@needs_libreoffice
+def test_the_values_by_way_of_csv_are_those_of_a_saved_file(tmp_path):
+    formulas = [
+        "=1/3",
+        "=-2^-70",
+        "=1/0",
+        "=NA()",
+        "=1>0",
+        '=""',
+        '="12"',
+        '="=1"',
+        "=50%",
+        "=2^60",
+    ]
+    formulas += ['="a,""b"" <ø> "', '="one"&CHAR(10)&"two"', "=NPV(0.1,1)", "=SQRT(-1)", "=A1*4"]
+    path = write_workbook(
+        tmp_path / "a.xlsx", {"one ø": [formulas, [], [None, "TRUE", 2]], "b": [[1]]}
+    )
+
+    def hide_and_format(book):
+        book["one ø"]["A1"].number_format, book["b"].sheet_state = "0.0%", "hidden"
+
+    edit(path, hide_and_format)
+    quick, saved = values_in(computed(path)), values_in(recalculated(path))
+    assert dict(quick) == dict(saved)
+    assert len(quick["one ø"]) == len(formulas) + 1

@@ -11,9 +11,9 @@ import xlcrc
 from tests.support import (
     SURVIVAL_YEARS,
     changed,
+    computed,
     needs_libreoffice,
     problems,
-    recalculated,
     survival,
     total,
     write_workbook,
@@ -214,7 +214,7 @@ def test_the_live_sheets_follow_both_settings(run):
 
 @needs_libreoffice
 def test_libreoffice_finds_the_same_frontier(run):
-    live = pd.read_excel(recalculated(run.workbook), "Live_frontier", header=3).iloc[:9]
+    live = pd.read_excel(computed(run.workbook), "Live_frontier", header=3).iloc[:9]
     assert [text.lower().replace(" ", "_") for text in live["status"]] == list(run.icers.status)
     assert list(live["ICER"].astype(float)) == approx(list(run.icers.icer), nan_ok=True)
     assert (run.ranking.effect > 0).all()

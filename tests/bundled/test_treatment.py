@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import xlcrc
-from tests.support import needs_libreoffice, recalculated, set_parameters, total
+from tests.support import computed, needs_libreoffice, set_parameters, total
 from tests.support.bundled import loaded
 from xlcrc.bundled import bundled_model
 from xlcrc.model.values.arms import arm_values
@@ -104,7 +104,7 @@ def test_excel_alone_follows_edits(results_of, run, run_alone):
     )
     engine = run_alone(xlcrc.load(path)).results
     assert (engine.discounted != run.results.discounted).sum() > 20
-    pd.testing.assert_frame_equal(pd.read_excel(recalculated(path), "Results"), engine, rtol=1e-9)
+    pd.testing.assert_frame_equal(pd.read_excel(computed(path), "Results"), engine, rtol=1e-9)
 
 
 def test_the_restored_curves_meet_tables_3_and_4(values, run):

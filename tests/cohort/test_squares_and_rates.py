@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.linalg import expm
 
 import xlcrc
-from tests.support import changed, edit, problems, recalculated, total
+from tests.support import changed, computed, edit, problems, total
 
 NAMES = ["well", "mild", "severe", "dead"]
 # Heart transplants, from the manual of the R package msm.
@@ -107,7 +107,7 @@ def test_rates_that_change_with_time_follow_an_edit_in_excel_alone(results_of):
     for cycle in range(10):
         shares.append(shares[-1] @ step(RATES * 1.5**cycle / 4))
     assert xlcrc.run(book).trace.to_numpy() == approx(np.array(shares), abs=1e-13)
-    live = pd.read_excel(recalculated(book), "Results").set_index("outcome").discounted
+    live = pd.read_excel(computed(book), "Results").set_index("outcome").discounted
     alive = 1 - np.array(shares)[:, 3]
     assert live.life_years == approx((alive[:-1] + alive[1:]).sum() / 8)
 

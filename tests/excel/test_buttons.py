@@ -11,7 +11,7 @@ from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.table import Table
 
 import xlcrc
-from tests.support import changed, edit, needs_libreoffice, recalculated, survival
+from tests.support import changed, computed, edit, needs_libreoffice, survival
 from tests.support.books import write_book
 from tests.support.fake_excel import SMALL, contents, either_way, messages, objects, on
 from tests.support.hiv import HIV
@@ -162,7 +162,7 @@ def test_the_formulas_that_a_button_writes_give_the_engines_answer(opened, tmp_p
     excel = opened(HIV)
     buttons.run()
     saved = edit(excel.save(tmp_path / "saved.xlsx"), parameters={"B2": 0.6})
-    shown = pd.read_excel(recalculated(saved), "Results")
+    shown = pd.read_excel(computed(saved), "Results")
     pd.testing.assert_frame_equal(shown, xlcrc.run(saved).results, rtol=1e-9)
 
 

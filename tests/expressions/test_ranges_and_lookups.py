@@ -12,10 +12,10 @@ import xlcrc
 from tests.support import (
     SURVIVAL_YEARS,
     changed,
+    computed,
     edit,
     needs_libreoffice,
     problems,
-    recalculated,
     sheet_in,
     survival,
     total,
@@ -180,7 +180,7 @@ def test_libreoffice_shows_those_values(model_with):
     expected = AS_IN_EXCEL | {
         f: value for f, (value, rule) in WARNED.items() if "exact" not in rule
     }
-    shown = values_in(recalculated(model_with(expected)))["parameters"]
+    shown = values_in(computed(model_with(expected)))["parameters"]
     assert {text: shown[f"B{row}"] for row, text in enumerate(expected, start=4)} == approx(
         expected
     )

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import xlcrc
-from tests.support import changed, edit, problems, recalculated, total, values_in
+from tests.support import changed, computed, edit, problems, total, values_in
 from tests.support.written import results_fixture
 
 # Sumatriptan against caffeine and ergotamine, as in the R package rdecision.
@@ -91,7 +91,7 @@ def test_every_analysis(folder, tmp_path):
 
 
 def test_excel_alone_follows_an_edit_and_warns_of_a_broken_node(migraine):
-    live = values_in(recalculated(edit(migraine, tree={"C8": 1.5})))
+    live = values_in(computed(edit(migraine, tree={"C8": 1.5})))
     assert live["Results"]["D2"] == approx(4.71497244 + 0.621 * 0.08 * 1.498 * 1093)
     assert any("below 0" in str(cell) for cell in live["Summary"].values())
 

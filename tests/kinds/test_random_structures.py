@@ -7,9 +7,9 @@ from pytest import approx
 import xlcrc
 from tests.support import (
     SHARED,
+    computed,
     needs_libreoffice,
     needs_shared,
-    recalculated,
     set_parameters,
     total,
 )
@@ -39,7 +39,7 @@ def test_excel_alone_follows_an_edit(results_of, seed):
     model = RandomStructure(seed)
     book = results_of(model.tables())
     set_parameters(book, x=0.2)
-    live = pd.read_excel(recalculated(book), "Results").query("outcome == 'cost'")
+    live = pd.read_excel(computed(book), "Results").query("outcome == 'cost'")
     assert list(live.discounted) == approx(
         [model.cost("usual", 0.2), model.cost("new", 0.35)], rel=1e-9
     )

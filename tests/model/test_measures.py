@@ -7,10 +7,10 @@ import xlcrc
 from tests.support import (
     SURVIVAL_YEARS,
     changed,
+    computed,
     edit,
     needs_libreoffice,
     problems,
-    recalculated,
     sheet_in,
     survival,
     write_workbook,
@@ -75,7 +75,7 @@ def test_measures_and_the_ranking_pass_the_check(results, engine):
 
 @needs_libreoffice
 def test_measures_are_live(results):
-    path = recalculated(edit(results, subgroups={"C2": 50}))
+    path = computed(edit(results, subgroups={"C2": 50}))
     rows = {row[0]: row for row in sheet_in(path, "Measure_results", data_only=True).values}
     assert rows["per price"][2:6] == approx((1 / 50, 1 / 20, 1 / 2, 1 / 27.5))
 

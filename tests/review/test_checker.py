@@ -15,6 +15,7 @@ from xlcrc.kinds.cohort.engine.rewards import Cohort
 from xlcrc.spreadsheet.libreoffice import convert, strip
 from xlcrc.tables.package import rewrite
 
+pytestmark = pytest.mark.usefixtures("whole_export")
 ENGINES = ["formulas", pytest.param("libreoffice", marks=needs_libreoffice)]
 
 

@@ -8,7 +8,15 @@ import pytest
 from pytest import approx
 
 import xlcrc
-from tests.support import changed, edit, formulas_in, needs_libreoffice, recalculated, values_in
+from tests.support import (
+    changed,
+    computed,
+    edit,
+    formulas_in,
+    needs_libreoffice,
+    recalculated,
+    values_in,
+)
 from tests.support.reading import sheet_parts
 from tests.support.uncertain import UNCERTAIN
 from xlcrc.api import redoing
@@ -289,7 +297,7 @@ def test_the_summary_notices_each_edit_and_a_save_is_no_fault(written):
         scenarios={"A3": "cheap", "B2": 4},
         parameters={"D2": 0.05, "D3": 10, "B5": "2"},
     )
-    verdict, labels = flagged(recalculated(path))
+    verdict, labels = flagged(computed(path))
     assert "run again" in verdict
     assert labels == {
         "a new table subgroups",

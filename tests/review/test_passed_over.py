@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import xlcrc
-from tests.support import edit, needs_libreoffice, recalculated, sheet_in
+from tests.support import computed, edit, needs_libreoffice, sheet_in
 
 
 def found(path):
@@ -20,7 +20,7 @@ def opened(path):
 @needs_libreoffice
 def test_the_summary_counts_no_number_or_formula_typed_over_a_blank_or_a_number(written):
     cells = {"strategies": {"B2": 0.3}, "states": {"B3": 0}, "parameters": {"B5": "=B2*2"}}
-    path = recalculated(edit(written("run"), **cells))
+    path = computed(edit(written("run"), **cells))
     rows = sheet_in(path, "Summary_detail", data_only=True).iter_rows(values_only=True)
     assert next(row[3] for row in rows if row[0] == "Edits that need a new run") == 0
 

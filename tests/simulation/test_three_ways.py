@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import xlcrc
-from tests.support import needs_libreoffice, recalculated, set_parameters, sheet_in
+from tests.support import computed, needs_libreoffice, set_parameters, sheet_in
 from tests.support.plain_simulation import PlainSimulation, Stopped
 from tests.support.random_simulations import RICH, random_simulation
 from tests.support.simulations import loaded, prepared
@@ -102,7 +102,7 @@ def test_libreoffice_is_as_interpreted_after_an_edit(results_of):
     edited = RICH | {
         "parameters": [row if row[0] != "effect" else ["effect", 1.5] for row in RICH["parameters"]]
     }
-    found = live_results(recalculated(set_parameters(path, effect=1.5)))
+    found = live_results(computed(set_parameters(path, effect=1.5)))
     for tables, shown in ((RICH, before), (edited, found)):
         plain = PlainSimulation(tables)
         lives = [plain.follow(n, arm) for arm in plain.strategies for n in range(len(shown) // 2)]

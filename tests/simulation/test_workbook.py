@@ -7,7 +7,15 @@ import pytest
 from openpyxl.utils.cell import coordinate_from_string
 
 import xlcrc
-from tests.support import edit, recalculated, set_parameters, sheet_in, values_in, write_workbook
+from tests.support import (
+    computed,
+    edit,
+    recalculated,
+    set_parameters,
+    sheet_in,
+    values_in,
+    write_workbook,
+)
 from tests.support.ooxml import rule_faults
 from tests.support.simulations import simulation
 from xlcrc.kinds.patient_level.live.columns import FIRST_ROW, HEADER_ROW
@@ -104,7 +112,7 @@ def test_after_an_edit_the_histories_are_those_of_a_new_run(results, tmp_path):
 
 
 def test_running_out_of_numbers_or_of_rows_is_plain(results):
-    edited = recalculated(edit(results, parameters={"B2": 0.001}, strategies={"D3": 100}))
+    edited = computed(edit(results, parameters={"B2": 0.001}, strategies={"D3": 100}))
     people, events = table(edited, "Live_people"), table(edited, "Live_events")
     assert set(people.query("cost == 'cut short'").strategy) == {"usual", "dear"}
     assert set(events.query("event == '(out of random numbers)'").strategy) == {"usual"}

@@ -15,6 +15,7 @@ from tests.support.reading import values_in as values_in
 from tests.support.writing import edit as edit
 from tests.support.writing import set_parameters as set_parameters
 from tests.support.writing import write_workbook as write_workbook
+from xlcrc.review.check import recomputation
 from xlcrc.spreadsheet import libreoffice
 from xlcrc.spreadsheet.libreoffice import find_libreoffice, recalculate
 
@@ -78,6 +79,13 @@ def sheet_in(path, name, data_only=False):
 
     (reader := Reader(path, data_only=data_only)).read()
     return reader.wb[name]
+
+
+def computed(path):
+    """A workbook of the values that LibreOffice computes. Count on no formula or format in it."""
+    target = path.with_name(f"computed-{path.name}")
+    target.write_bytes(recomputation.recalculate(path.read_bytes()))  # see the fixture `office`
+    return target
 
 
 def recalculated(path, whole=False):

@@ -1,7 +1,9 @@
 """One LibreOffice for a whole test process, since starting it costs more than most conversions."""
 
 import contextlib
+import functools
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -9,11 +11,16 @@ import time
 import zipfile
 from hashlib import sha256
 from pathlib import Path
+from unittest import mock
 
 import openpyxl
 import psutil
 
-from xlcrc.spreadsheet.libreoffice import convert, headless
+from tests.support.csv_export import CSV_FILTER, package_of, without_formats
+from tests.support.reading import sheet_parts
+from xlcrc.spreadsheet import libreoffice
+from xlcrc.spreadsheet.libreoffice import convert, find_libreoffice, headless
+from xlcrc.tables.package import rewrite
 
 START_LIMIT_SECONDS = 60
 JOB_LIMIT_SECONDS = 120
@@ -25,6 +32,17 @@ def _contents(path):
         return path.read_bytes()
     with zipfile.ZipFile(path) as package:
         return tuple((name, sha256(package.read(name)).digest()) for name in package.namelist())
+
+
+@functools.cache
+def _exports_every_sheet():
+    """From version 7.2. Only on Linux can the tests choose the locale, and so the decimal mark."""
+    if sys.platform != "linux" or not find_libreoffice():
+        return False
+    version = subprocess.run(
+        [find_libreoffice(), "--version"], capture_output=True, text=True, check=True
+    ).stdout
+    return tuple(map(int, re.findall(r"\d+", version)[:2])) >= (7, 2)
 
 
 class Office:
@@ -41,19 +59,45 @@ class Office:
         self._stop()
 
     def convert(self, path, ending):
+        def saved():
+            return convert(path, ending, self.profile, JOB_LIMIT_SECONDS)
+
+        return self._once(path, ending, saved)
+
+    def recalculate(self, package):
+        """As xlcrc's own, but for the export, which gives the values alone."""
+        if not _exports_every_sheet():
+            return libreoffice.recalculate(package)
+        with mock.patch.object(libreoffice, "convert", lambda path, *_: self._values(path)):
+            return libreoffice.recalculate(package)
+
+    def _values(self, path):
+        def exported():
+            path.write_bytes(rewrite(path.read_bytes(), without_formats))
+            command = [*headless(self.profile), "--convert-to", CSV_FILTER, "--outdir", path.parent]
+            subprocess.run(
+                [*command, path], capture_output=True, timeout=JOB_LIMIT_SECONDS, check=True
+            )
+            with zipfile.ZipFile(path) as package:
+                files = {n: path.with_name(f"{path.stem}-{n}.csv") for n in sheet_parts(package)}
+            return package_of({name: file.read_text("utf-8") for name, file in files.items()})
+
+        return self._once(path, "values", exported)
+
+    def _once(self, path, wanted, work):
         """Each job is done once. One that hangs is tried once more, in a new LibreOffice."""
-        if (job := (path.name, _contents(path), ending)) not in self.done:
+        if (job := (path.name, _contents(path), wanted)) not in self.done:
             try:
-                self.done[job] = self._convert(path, ending)
+                self.done[job] = self._do(work)
             except subprocess.TimeoutExpired:
-                self.done[job] = self._convert(path, ending)
+                self.done[job] = self._do(work)
         return self.done[job]
 
-    def _convert(self, path, ending):
+    def _do(self, work):
         if not self.profile:
             self._start()
         try:
-            return convert(path, ending, self.profile, JOB_LIMIT_SECONDS)
+            return work()
         except subprocess.TimeoutExpired:
             self._stop()
             raise
@@ -69,7 +113,7 @@ class Office:
             [*headless(self.profile), "--norestore", kept_open],
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"TMPDIR": str(place)},
+            env=os.environ | {"TMPDIR": str(place), "LC_ALL": "C.UTF-8"},
         )
         limit = time.monotonic() + START_LIMIT_SECONDS
         while time.monotonic() < limit and self.process.poll() is None:

@@ -32,7 +32,7 @@ def write_workbook(path, tables):
     if not _are_plain(sheets):
         _book_of(tables).save(path)
         return path
-    parts = dict(_empty_parts(tuple(tables)))
+    parts = dict(empty_parts(tuple(tables)))
     for number, cells in enumerate(sheets, 1):
         name = f"xl/worksheets/sheet{number}.xml"
         parts[name] = _with_cells(parts[name].decode(), cells)
@@ -78,16 +78,21 @@ def _book_of(tables):
 
 
 @functools.cache
-def _empty_parts(names):
+def empty_parts(names):
     _book_of(dict.fromkeys(names, ())).save(file := io.BytesIO())
     with zipfile.ZipFile(file) as package:
         return {name: package.read(name) for name in package.namelist()}
 
 
-def _save(path, parts):
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as package:
+def zipped(parts):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as package:
         for name, part in parts.items():
-            package.writestr(name, part)
+            package.writestr(name, part, zipfile.ZIP_DEFLATED, compresslevel=1)
+    return file.getvalue()
+
+
+def _save(path, parts):
+    path.write_bytes(zipped(parts))
     return path
 
 

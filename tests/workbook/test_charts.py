@@ -14,9 +14,9 @@ import xlcrc
 from tests.support import (
     SURVIVAL_YEARS,
     changed,
+    computed,
     edit,
     needs_libreoffice,
-    recalculated,
     set_parameters,
     sheet_in,
     survival,
@@ -92,9 +92,9 @@ def test_the_plane_of_a_comparison(tmp_path, direction, sign):
     assert {s.tx.v: colour(s) for s in chart.series if s.dLbls} == dict(zip("DACB", STRATEGY_COLOURS, strict=False))  # fmt: skip
 
 
-def live_points(path, computed):
+def live_points(path, shown):
     """What the plane of `path` points at, in the file `computed`."""
-    book = values_in(computed)
+    book = values_in(shown)
 
     def column(source):
         sheet, cells = source.numRef.f.split("!")
@@ -115,11 +115,11 @@ def test_the_plane_on_summary(rivals):
 @needs_libreoffice
 def test_the_plane_on_summary_follows_edits(rivals):
     path = set_parameters(rivals, gain=0.03)
-    computed = recalculated(edit(path, settings={"B4": 5000}))
-    found = {name: ends / SURVIVAL_YEARS for name, ends in live_points(path, computed).items()}
+    shown = computed(edit(path, settings={"B4": 5000}))
+    found = {name: ends / SURVIVAL_YEARS for name, ends in live_points(path, shown).items()}
     assert found["Frontier"] == approx(np.array([[0, 0], *[[0.2, 2500]] * 3]))
     assert found["Threshold"] == approx(np.array([[0, 0], [0.22, 1100]]))
-    summary = sheet_in(computed, "Summary", data_only=True)
+    summary = sheet_in(shown, "Summary", data_only=True)
     assert "Extendedly dominated" in next(row for row in summary.values if row[0] == "tablets")
 
 

@@ -12,8 +12,8 @@ import xlcrc
 from tests.support import (
     SURVIVAL,
     SURVIVAL_YEARS,
+    computed,
     needs_libreoffice,
-    recalculated,
     sheet_in,
     survival,
     values_in,
@@ -161,7 +161,7 @@ def test_our_values_are_those_of_a_spreadsheet(workbook, results_of):
     formulas = ["=SUMPRODUCT(A1:A3,A1:A3)", "=NPV(0.1,A1:A3)", "=IF(A1>0,LN(A2),0)", "=VLOOKUP(2,A1:A3,1,FALSE)", '="n="&A3', "=-A2^2", "=MOD(-A3,2)"]  # fmt: skip
     results = results_of(survival(Notes=[[1, *formulas], [2], [3]]))
     cells = [f"{column}1" for column in "BCDEFGH"]
-    assert stored(results, *cells) == approx(stored(recalculated(results), *cells))
+    assert stored(results, *cells) == approx(stored(computed(results), *cells))
 
 
 def test_a_link_puts_no_text_into_an_empty_cell(own, results_of):

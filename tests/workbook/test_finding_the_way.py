@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import xlcrc
-from tests.support import edit, needs_libreoffice, recalculated, set_parameters, sheet_in, survival
+from tests.support import computed, edit, needs_libreoffice, set_parameters, sheet_in, survival
 from tests.support.hiv import HIV
 from xlcrc.review.check.inspection import agree
 from xlcrc.sheets.wording import Sentence
@@ -62,7 +62,7 @@ def test_the_summary_leads_with_the_decision(results_of, model, ending):
 def test_the_decision_and_the_line_of_checks_are_live(results_of):
     path = results_of(one_year(20000, **THREE))
     assert "Live checks: all 4 pass." in lines(path)
-    shown = recalculated(edit(set_parameters(path, price=60000), settings={"B2": 2}))
+    shown = computed(edit(set_parameters(path, price=60000), settings={"B2": 2}))
     assert sentence(shown) == (
         "At a threshold of EUR 60,000 per QALY gained, the best strategy is dear, "
         "with an ICER of EUR 50,000."

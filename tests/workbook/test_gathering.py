@@ -12,6 +12,7 @@ import xlcrc
 from tests.support import (
     ROOT,
     changed,
+    computed,
     edit,
     needs_libreoffice,
     recalculated,
@@ -212,7 +213,7 @@ def test_they_outlast_a_save_by_another_program_and_are_watched(files):
     xlcrc.run(model, out)
     xlcrc.run(model, saved := recalculated(out, whole=True))
     assert reports(saved) == REPORTS
-    watch = sheet_in(recalculated(edit(out, parameters={"D2": 0.03})), "Live_watch", data_only=True)
+    watch = sheet_in(computed(edit(out, parameters={"D2": 0.03})), "Live_watch", data_only=True)
     assert [row[0] for row in watch.values if row[2] == 1] == ["parameters!D2"]
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 import xlcrc
-from tests.support import changed, edit, needs_libreoffice, recalculated, sheet_in, survival
+from tests.support import changed, computed, edit, needs_libreoffice, sheet_in, survival
 from tests.support.random_models import RandomModel
 from xlcrc import limits
 from xlcrc.kinds.cohort.live import size
@@ -110,7 +110,7 @@ def test_edits_and_the_drop_downs_work_without_python(forced, results_of):
         Summary={str(rule.sqref): "added"},
         View_matrix={"A5": "new", "D5": 5, "E5": 3},
     )
-    shown = recalculated(path)
+    shown = computed(path)
     assert results(shown) == pytest.approx(expected(path, scenario="added"))
     matrix = sheet_in(shown, "View_matrix", data_only=True)
     cure, die = 1.2 / 16, 0.1 + 0.1 / 3
@@ -121,7 +121,7 @@ def test_edits_and_the_drop_downs_work_without_python(forced, results_of):
 def test_the_live_check_sees_a_negative_probability_deep_in_the_tunnel(forced, results_of):
     tables = changed(MODEL, scenarios=None)
     tables["parameters"][3][1] = "scale*(state_time=3)"
-    path = recalculated(edit(results_of(tables), parameters={"B2": 2}))
+    path = computed(edit(results_of(tables), parameters={"B2": 2}))
     rows = sheet_in(path, "Summary_detail", data_only=True).values
     row = next(row for row in rows if "Lowest transition probability" in row)
     lowest = 1 - 2 - 1.2 / 4  # in cycle 2, under the new strategy

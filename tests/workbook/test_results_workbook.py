@@ -12,10 +12,10 @@ from pytest import approx
 import xlcrc
 from tests.support import (
     SURVIVAL_YEARS,
+    computed,
     edit,
     formulas_in,
     needs_libreoffice,
-    recalculated,
     sheet_in,
     survival,
     values_in,
@@ -45,7 +45,7 @@ def verdicts(path):
 
 
 def assert_shows_the_engines_answer(path):
-    saved = recalculated(path)
+    saved = computed(path)
     shown, engine = pd.read_excel(saved, "Results"), xlcrc.run(path).results
     pd.testing.assert_frame_equal(shown, engine, rtol=1e-9, check_dtype=False)
     return saved
@@ -133,7 +133,7 @@ def test_the_summary_warns_of_edits_that_it_cannot_follow_or_that_break_the_mode
         parameters={"B2": 9},  # which flows through, and makes a probability negative
         states={"B3": 0.5},  # and the cohort then sums to 1.5
     )
-    shown = recalculated(hiv_results)
+    shown = computed(hiv_results)
     flagged = [
         row[0] for row in sheet_in(shown, "Live_watch", data_only=True).values if row[2] == 1
     ]

@@ -10,9 +10,9 @@ from pytest import approx
 
 import xlcrc
 from tests.support import (
+    computed,
     edit,
     needs_libreoffice,
-    recalculated,
     set_parameters,
     sheet_in,
     values_in,
@@ -55,7 +55,7 @@ def test_excel_alone_follows_an_edit_in_the_sample_and_flags_the_means(results, 
     changes = {"cost_surgery_colon": 500, "test_price_index": 2, "utility_progressed": 0.5}
     before = sheet_of(results, sheet)[columns].to_numpy(float)
     edited = edit(set_parameters(results, **changes), settings={"B9": 0, "B10": 0.06})
-    shown, rerun = recalculated(edited), xlcrc.run(edited, tmp_path / "again.xlsx").workbook
+    shown, rerun = computed(edited), xlcrc.run(edited, tmp_path / "again.xlsx").workbook
     after = sheet_of(shown, sheet)[columns].to_numpy(float)
     assert after == approx(sheet_of(rerun, sheet)[columns].to_numpy(float), rel=1e-9)
     assert (after != before).any(axis=0).all()

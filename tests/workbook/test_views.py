@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 import xlcrc
-from tests.support import edit, needs_libreoffice, recalculated, sheet_in, survival
+from tests.support import computed, edit, needs_libreoffice, sheet_in, survival
 from tests.support.ooxml import rule_faults
 from tests.support.written import results_fixture
 from xlcrc.sheets.diagram import DiagramSheet
@@ -86,7 +86,7 @@ def test_check_follows_a_switched_scenario(staged):
 @needs_libreoffice
 def test_the_sheet_follows_the_choices_and_an_edit(staged):
     edit(staged, View_matrix=CHOICES, parameters={"B6": 50})
-    rows = rows_of(recalculated(staged))
+    rows = rows_of(computed(staged))
     assert rows["new"][5:8] == (1, 1.5, 61)
     assert rows["new"][8] == pytest.approx(-rows["new"][9])  # the cost has halved
     assert rows["well"][3:7] == pytest.approx((0.37, 0.6, 0.03, 1))
