@@ -3,8 +3,10 @@
 import datetime as dt
 import zipfile
 
+import openpyxl
 import pytest
 import xlsxwriter
+from openpyxl.chart import BarChart, Reference
 from PIL import Image
 from pytest import approx
 
@@ -13,6 +15,7 @@ from tests.support import (
     SURVIVAL,
     SURVIVAL_YEARS,
     computed,
+    edit,
     needs_libreoffice,
     sheet_in,
     survival,
@@ -213,3 +216,27 @@ def test_text_that_no_cell_can_hold_is_noted(folder, tmp_path):
     written = xlcrc.convert(folder(survival(notes=[["a", "x" * 40_000]])), tmp_path / "copy.xlsx")
     assert "cut short" in written.notes[0]
     assert "notes.csv" in written.notes[0]
+
+
+def test_a_number_that_is_no_date_in_python_is_copied_as_it_is(workbook, results_of):
+    def as_dates(book):
+        for cell in book["Notes"][1]:
+            cell.number_format = "dd/mm/yyyy"
+
+    numbers = [59, 60, 60.5, 61, 3_000_000, -3_000_000]
+    results = results_of(edit(workbook(survival(Notes=[numbers])), as_dates))
+    assert list(values_in(results)["Notes"].values()) == numbers
+    assert xlcrc.check(results).passed
+
+
+def test_a_chart_sheet_gives_way_to_a_sheet_of_the_run(workbook, tmp_path):
+    def add_charts(book):
+        for name in ("Summary", "results"):
+            (chart := BarChart()).add_data(Reference(book["parameters"], 2, 2, 2, 3))
+            book.create_chartsheet(name).add_chart(chart)
+
+    run = xlcrc.run(edit(workbook(survival()), add_charts), tmp_path / "out.xlsx")
+    kept = openpyxl.load_workbook(run.workbook).chartsheets
+    assert [sheet.title for sheet in kept] == ["Summary (yours)", "results (yours)"]
+    assert sum("(yours)" in note for note in run.notes) == 2
+    assert xlcrc.check(run.workbook).passed

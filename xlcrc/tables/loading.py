@@ -32,7 +32,7 @@ from xlcrc import limits
 from xlcrc.tables.grid import Grid, Position
 from xlcrc.tables.light_book import LightBook, using
 from xlcrc.tables.run_record import RECORD_SHEET
-from xlcrc.tables.sheet_cells import GridParser, RulesParser, inline_text, stored_result
+from xlcrc.tables.sheet_cells import CellParser, GridParser, RulesParser, inline_text, stored_result
 
 _BLANK_CELL = rb"<(?:\w+:)?c [^>]*+(?:(?<=/)>|></(?:\w+:)?c>)\s*+"
 _BLANK_ROW = rb"<(?:\w+:)?row [^>]*+(?:(?<=/)>|>\s*+(?>(?:%s)*)</(?:\w+:)?row>)\s*+" % _BLANK_CELL
@@ -119,7 +119,7 @@ def _without_excess_blanks(xml: bytes) -> bytes:
     return xml if _UNNUMBERED.search(rest) else xml[: excess.start()] + rest
 
 
-class _Parser(WorkSheetParser):
+class _Parser(CellParser):
     def __init__(self, sheet: Any, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._sheet, self._stored = sheet, as_saved(sheet).stored

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import math
 from typing import Any
 from xml.etree.ElementTree import TreeBuilder, XMLParser
@@ -59,7 +60,20 @@ def put(grid: Grid, position: Position, value: Any, data_type: str) -> None:
         grid.arrays[position] = (bottom or position[0], right or position[1])
 
 
-class GridParser(WorkSheetParser):
+class CellParser(WorkSheetParser):
+    """A number that is formatted as a date, but that no date in Python can hold, stays a number."""
+
+    def parse_cell(self, element: Any) -> Any:
+        cell: Any = super().parse_cell(element)
+        if cell["data_type"] in ("d", "e") and element.get("t", "n") == "n":
+            number = float(element.findtext(_VALUE))
+            is_leap_day = 60 <= number < 61 and self.epoch.year < 1900  # of 1900, which had none
+            if cell["data_type"] == "e" or (is_leap_day and isinstance(cell["value"], dt.date)):
+                return {**cell, "value": number, "data_type": "n"}
+        return cell
+
+
+class GridParser(CellParser):
     """Fills a grid's `cells`, `stored` and `arrays`. It leaves each unusual cell to openpyxl."""
 
     source: Any
@@ -178,7 +192,7 @@ def inline_text(cell: Any) -> str | None:
 def stored_result(parser: Any, element: Any, column_before: int) -> tuple[Any, str] | None:
     """The value and type that are stored beside the formula which `parser` has just read."""
     parser.data_only, parser.col_counter = True, column_before
-    result = WorkSheetParser.parse_cell(parser, element)
+    result = CellParser.parse_cell(parser, element)
     parser.data_only = False
     if result["value"] is not None:
         return result["value"], result["data_type"]

@@ -220,13 +220,14 @@ def _make_room(
     """Rename the user's sheets whose names a run needs."""
     reading, notes = specification.reading, []
     read = {at.sheet for at in reading.values.keys() | reading.structure}
-    for grid in specification.source.grids:
-        if grid.name not in book.sheetnames or not needs_name(grid.name, analysis):
+    grids = {grid.name: grid for grid in specification.source.grids}
+    for name in [*grids, *(sheet.title for sheet in book.chartsheets)]:
+        if name not in book.sheetnames or not needs_name(name, analysis):
             continue
-        if grid.name in read:
+        if name in read:
             message = "the results workbook needs this sheet name for itself. Rename this table."
-            raise ModelError([Problem(grid.location(), message)])
-        sheet = book[grid.name]
-        rename_sheet(book, grid.name, f"{grid.name} (yours)")
-        notes.append(f"Your sheet '{grid.name}' is called '{sheet.title}' in the results workbook.")
+            raise ModelError([Problem(grids[name].location(), message)])
+        sheet = book[name]
+        rename_sheet(book, name, f"{name} (yours)")
+        notes.append(f"Your sheet '{name}' is called '{sheet.title}' in the results workbook.")
     return notes
