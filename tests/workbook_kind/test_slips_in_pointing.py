@@ -224,4 +224,4 @@ def test_a_lookup_among_keys_out_of_order_is_doubted_once_it_leaves_its_stored_v
     ):
         (message,) = doubted(found.warnings)
         assert "keys that are not in order" in message
-    assert any("Inputs!B5 was proved only" in note for note in xlcrc.dsa(model(age)).notes)
+    assert doubted(xlcrc.dsa(model(age)).warnings)

@@ -113,7 +113,7 @@ class Evaluator(ABC):
         return []
 
     def warnings(self) -> list[InputWarning]:
-        """What is doubtful in the draws of a PSA."""
+        """What is doubtful in the draws evaluated so far."""
         return []
 
 

@@ -156,7 +156,9 @@ def dsa(
         grid=table,
         grid_parameters=names,
         notes=model.notes + on_values_set + notes + evaluator.notes(threshold),
-        warnings=model._warnings_with(_missing_bar(plan, gap) for gap in analysis.missing_bars),
+        warnings=model._warnings_with(
+            [*(_missing_bar(plan, gap) for gap in analysis.missing_bars), *evaluator.warnings()]
+        ),
         _recipe=Recipe("dsa", options),
         _terms=model._specification.terms,
     )

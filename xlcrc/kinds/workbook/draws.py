@@ -65,8 +65,8 @@ class WorkbookDraws(TotalsEvaluator):
 
     def notes(self, threshold: float | None) -> list[str]:
         notes = [self._plan.specification.proved.summary(self._used.formulas)]
-        if self._seed is None:  # only a PSA asks for the warnings
-            return notes + [each.text for each in doubtful_formulas(self._plan, self._used)]
+        if self._seed is None:
+            return notes
         if cells := {call.cell for call in self._used.drawn}:
             notes.append(f"The workbook's own random cells are drawn: {len(cells):,} of them.")
         if opinion := self._second_opinion():
@@ -79,11 +79,12 @@ class WorkbookDraws(TotalsEvaluator):
 
     def warnings(self) -> list[InputWarning]:
         specification = self._plan.specification
-        at, found = specification.files[0].location, []
+        at, found = specification.files[0].location, list(doubtful_formulas(self._plan, self._used))
+        if self._seed is None:
+            return found
         if not self._used.drawn and (reason := switched_off(self._plan)):
             found.append(InputWarning(at, reason, "random cells are not reached"))
         found += [*drawn_twice(self._plan), *cut_off(self._plan)]
-        found += doubtful_formulas(self._plan, self._used)
         if singly := sorted(self._used.singly):
             message = (
                 f"the draws are slow, because {len(singly):,} of the formulas had to be computed "
