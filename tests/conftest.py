@@ -49,7 +49,7 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     # Workbooks make many objects, and each collection would visit all the libraries' own again.
     gc.freeze()
-    gc.set_threshold(50_000, 20, 20)
+    gc.set_threshold(400_000, 20, 20)
     gc.enable()
 
 
