@@ -8,6 +8,7 @@ import io
 import math
 import re
 import zipfile
+from pathlib import Path
 from xml.sax.saxutils import escape
 
 import openpyxl
@@ -92,7 +93,7 @@ def zipped(parts):
 
 
 def _save(path, parts):
-    path.write_bytes(zipped(parts))
+    Path(path).write_bytes(zipped(parts))
     return path
 
 
