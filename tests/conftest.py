@@ -4,6 +4,7 @@ import gc
 import itertools
 import os
 
+import pyopenvba.vba
 import pytest
 import typer.testing
 from hypothesis import settings
@@ -35,6 +36,8 @@ def pytest_configure():
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Or each command that a test gives would first build all the others anew.
     typer.testing._get_command = functools.cache(typer.testing._get_command)
+    # Each workbook with buttons has the same VBA, which is slow to compress.
+    pyopenvba.vba.compress = functools.cache(pyopenvba.vba.compress)
 
 
 def pytest_collectstart():

@@ -276,11 +276,11 @@ def test_a_chunk_of_draws_is_freed_without_the_garbage_collector(name):
     plan = Plan(loaded(name)._specification)
     evaluator, uncertainty = evaluator_of(plan), read_uncertainty(plan)
     evaluate_draws(evaluator, uncertainty, 1, 10)
-    gc.collect()
+    gc.collect(0)  # so that the youngest objects are those of the next chunk
     gc.set_debug(gc.DEBUG_SAVEALL)
     try:
         evaluate_draws(evaluator, uncertainty, 1, 10)
-        gc.collect()
+        gc.collect(0)
         assert not [found for found in gc.garbage if isinstance(found, Values)]
     finally:
         gc.set_debug(0)
