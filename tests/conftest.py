@@ -34,6 +34,8 @@ SIMULATIONS = ("coordinator", "whole_disease", "patients", "review")
 def pytest_configure():
     # The workers already fill the cores, so spare threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Containers often set this, and each process that the tests start would compile pandas anew.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     # Or each command that a test gives would first build all the others anew.
     typer.testing._get_command = functools.cache(typer.testing._get_command)
     # Each workbook with buttons has the same VBA, which is slow to compress.
