@@ -9,8 +9,6 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any, TypeVar
 
-from openpyxl.utils.cell import range_boundaries
-
 from xlcrc import limits
 from xlcrc.excel.batches import (
     LONGEST_ON_MAC,
@@ -32,6 +30,7 @@ from xlcrc.tables.grid import (
     address,
     tidy,
 )
+from xlcrc.tables.loading import whole_range
 from xlcrc.workbook.files.macros import TYPING_MACRO
 from xlcrc.workbook.files.styles import legal
 
@@ -40,7 +39,6 @@ T = TypeVar("T")
 
 _LONGEST_ON_WINDOWS = 8192  # COM fails on a block with a longer text
 _CELLS_A_CALL = 100_000  # an Apple event has a limit in bytes, and one in seconds
-_SHEET_EDGES = (1, 1, limits.SHEET_COLUMNS, limits.SHEET_ROWS)
 # Windows gives an error as a number. xlwings knows only the first seven.
 _COM_ERRORS = {
     0x800A0000 - 2**32 + number: code
@@ -63,10 +61,7 @@ def block_address(block: Block) -> str:
 
 
 def bounds_of(area: str) -> Block:
-    """The address of whole rows has no columns, and that of whole columns has no rows."""
-    left, top, right, bottom = (
-        edge or utmost for edge, utmost in zip(range_boundaries(area), _SHEET_EDGES, strict=True)
-    )
+    left, top, right, bottom = whole_range(area).bounds
     return (top, left), (bottom, right)
 
 

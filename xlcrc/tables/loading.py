@@ -161,21 +161,23 @@ class _SheetReader(WorksheetReader):
     def bind_merged_cells(self) -> None:
         """Load only the merged ranges, where openpyxl makes an object for each cell in them."""
         merges = self.parser.merged_cells.mergeCell if self.parser.merged_cells else ()
-        self.ws.merged_cells = MultiCellRange({_whole_range(merge.ref) for merge in merges})
+        self.ws.merged_cells = MultiCellRange({whole_range(merge.ref) for merge in merges})
 
     def bind_hyperlinks(self) -> None:
         """Put each link on its range's first cell, where openpyxl fills every cell with text."""
         for link in self.parser.hyperlinks.hyperlink:
             if link.id:
                 link.target = self.ws._rels.get(link.id).Target
-            area = _whole_range(link.ref)
+            area = whole_range(link.ref)
             self.ws.cell(area.min_row, area.min_col)._hyperlink = link
 
 
 class _GridReader(_SheetReader):
+    _grid_parser = GridParser
+
     def _parser(self, *arguments: Any) -> WorkSheetParser:
         grid = as_saved(self.ws).grid = Grid(self.ws.title, {})
-        return GridParser(grid, *arguments)
+        return self._grid_parser(grid, *arguments)
 
     def bind_all(self) -> None:
         self.bind_cells()
@@ -186,9 +188,7 @@ class _GridReader(_SheetReader):
 class _UnformattedReader(_GridReader):
     """The cells go to a grid, and the links and rules on them to openpyxl."""
 
-    def _parser(self, *arguments: Any) -> WorkSheetParser:
-        grid = as_saved(self.ws).grid = Grid(self.ws.title, {})
-        return RulesParser(grid, *arguments)
+    _grid_parser = RulesParser
 
     def bind_all(self) -> None:
         super().bind_all()
@@ -197,7 +197,8 @@ class _UnformattedReader(_GridReader):
         self.bind_properties()
 
 
-def _whole_range(address: str) -> CellRange:
+def whole_range(address: str) -> CellRange:
+    """The address of whole rows has no columns, and that of whole columns has no rows."""
     left, top, right, bottom = range_boundaries(address)
     return CellRange(
         min_col=left or 1,
